@@ -1,0 +1,139 @@
+"""A column as it was written, before its type is known. Work is done once per distinct value, in Arrow."""
+
+import unicodedata
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from kobwidgets.data.notes import quoted
+
+#: Missing in any column. "None" and "-" are not here: they are as often a category, or zero.
+MISSING = frozenset(
+    {"NA", "N/A", "n/a", "N/a", "n.a.", "N.A.", ".", "NaN", "nan", "NULL", "null", "<NA>", "\\N"}
+    | {"#N/A", "#NA", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#NV"}
+)
+#: Missing among numbers: also Stata's and SAS's extended codes.
+MISSING_NUMBERS = (
+    MISSING
+    | {"na", "Na", "NAN", "Null", "-nan", "..", "._"}
+    | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"}
+)
+
+_INVISIBLE = "\0\x1a\u200b\u200e\u200f\u2060\ufeff"
+_TIDY = str.maketrans("\xa0\u202f", "  ", _INVISIBLE)
+
+
+def tidy(text: str) -> str:
+    """Text without outer spaces and invisible characters, its accents in one Unicode form."""
+    return unicodedata.normalize("NFC", text.translate(_TIDY)).strip()
+
+
+def flags(array: Any) -> np.ndarray:
+    """An Arrow array of booleans as NumPy's, with false for null."""
+    return np.array(pc.fill_null(array, False), dtype=bool)
+
+
+def matches(values: Any, pattern: str) -> np.ndarray:
+    return flags(pc.match_substring_regex(values, pattern))
+
+
+def among(values: Any, wanted: Any) -> np.ndarray:
+    return flags(pc.is_in(values, pa.array(list(wanted), pa.string())))
+
+
+def normalized(values: Any, form: Literal["NFC", "NFKC"]) -> Any:
+    """`tidy` for an array. Python sees only the values that are not plain ASCII."""
+    special = matches(values, r"[^\x01-\x19\x1b-\x7f]")
+    if special.any():
+        # Some versions of Arrow's utf8_normalize take accents apart and never put them together again.
+        mended = [unicodedata.normalize(form, tidy(text)) for text in values.filter(special).to_pylist()]
+        values = pc.replace_with_mask(values, special, pa.array(mended, values.type))
+    return pc.utf8_trim_whitespace(values)
+
+
+@dataclass(frozen=True)
+class Distinct:
+    """A column's distinct values, tidied, in order of first appearance."""
+
+    values: Any
+    #: For each row, its position in `values`.
+    codes: np.ndarray
+    counts: np.ndarray
+    #: Which values a workbook stored as numbers, so that their point is surely a decimal point.
+    stored: np.ndarray
+
+
+@dataclass(frozen=True)
+class Cells:
+    """One column's text, with "" for an empty cell, and the number in the file of each row."""
+
+    name: str
+    text: Any
+    rows: np.ndarray
+    stored: np.ndarray | None = None
+
+    def where(self, keep: np.ndarray) -> "Cells":
+        stored = None if self.stored is None else self.stored[keep]
+        return Cells(self.name, self.text.filter(keep), self.rows[keep], stored)
+
+    def at(self, position: int) -> str:
+        return tidy(self.text[int(position)].as_py())
+
+    @cached_property
+    def plain(self) -> np.ndarray | None:
+        """The numbers, if every cell is one as a program would write it, or missing. This is the fast path."""
+        text = self.text
+        for _ in range(2):
+            for kind in (pa.int64(), pa.float64()):
+                try:
+                    # Arrow is slow to fail, so try a few cells first.
+                    pc.cast(text[:50], kind)
+                    cast = pc.cast(text, kind)
+                except pa.ArrowInvalid:
+                    continue
+                numbers = np.array(cast)
+                # Identifiers, infinities and hexadecimal need a closer look.
+                if cast.null_count == len(cast) or (np.abs(numbers.astype(float)) >= 1e15).any():
+                    return None
+                if kind == pa.int64() and matches(text.filter(pc.starts_with(text, "0")).unique(), "^0.").any():
+                    return None
+                return numbers
+            absent = pa.array(["", *MISSING_NUMBERS])
+            if not (matches(text[:50], r"^[-+.\deE]+$") | among(text[:50], ["", *MISSING_NUMBERS])).all():
+                return None
+            text = pc.if_else(pc.is_in(text, absent), pa.scalar(None, text.type), text)
+        return None
+
+    @cached_property
+    def distinct(self) -> Distinct:
+        text = self.text.combine_chunks() if isinstance(self.text, pa.ChunkedArray) else self.text
+        written = text.dictionary_encode()
+        tidied = normalized(written.dictionary, "NFC").dictionary_encode()
+        values, codes = tidied.dictionary, np.asarray(tidied.indices)[np.asarray(written.indices)]
+        stored = np.zeros(len(values), dtype=bool)
+        if self.stored is not None:
+            pairs = pa.array(2 * codes.astype(np.int64) + self.stored).dictionary_encode()
+            keys = np.asarray(pairs.dictionary)
+            values, codes, stored = values.take(keys // 2), np.asarray(pairs.indices), keys % 2 == 1
+        return Distinct(values, codes, np.bincount(codes, minlength=len(values)), stored)
+
+    @cached_property
+    def blank(self) -> np.ndarray:
+        """For each row, whether its cell is empty."""
+        if self.plain is not None:
+            return flags(pc.equal(self.text, ""))
+        return flags(pc.equal(self.distinct.values, ""))[self.distinct.codes]
+
+    def first(self, chosen: np.ndarray) -> tuple[str, int]:
+        """The first cell whose distinct value is chosen: its text and its row."""
+        position = int(np.argmax(chosen[self.distinct.codes]))
+        return self.at(position), int(self.rows[position])
+
+    def cite(self, chosen: np.ndarray) -> str:
+        """That cell for a message: '"abc" in row 7'."""
+        value, row = self.first(chosen)
+        return f"{quoted(value)} in row {row}"

@@ -1,0 +1,268 @@
+"""Decide what each column of text holds, and stop where a guess could give a wrong number."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from kobwidgets.data.categories import missing_words, to_words
+from kobwidgets.data.cells import MISSING_NUMBERS, Cells, among, matches, tidy
+from kobwidgets.data.dates import orders_shown, to_dates
+from kobwidgets.data.frames import find_column
+from kobwidgets.data.notes import Notes, literal, quoted
+from kobwidgets.data.numerals import MARKS, Numerals, shows_point
+from kobwidgets.data.options import OPTIONS, Settings
+from kobwidgets.errors import KobError, counted, listing
+
+_MARKED = 'marks such as "NA" and "." were read as missing.'
+
+
+def resolve(settings: Settings, names: Sequence[str]) -> Settings:
+    """The settings with each column that they name spelled as the file spells it."""
+    changes: dict[str, Any] = {}
+    for option, value in settings.given().items():
+        try:
+            if OPTIONS[option].kind == "columns":
+                changes[option] = [find_column(names, name) for name in value]
+            elif isinstance(value, dict):
+                changes[option] = {find_column(names, name): list(map(tidy, items)) for name, items in value.items()}
+            elif OPTIONS[option].kind == "values":
+                changes[option] = list(map(tidy, value))
+        except KobError as error:
+            raise KobError(f"In the option {option}: {error}") from None
+    return replace(settings, **changes)
+
+
+def blank_codes(numbers: Any, name: str, settings: Settings, notes: Notes) -> Any:
+    """Numbers with the user's codes for missing and for zero replaced. They match by value: -99 is -99.0."""
+    for option, meaning in (("missing", np.nan), ("zero", 0)):
+        codes = np.array(list(_floats(settings.values(option, name))))
+        if len(codes):
+            found = np.isin(numbers, codes.astype(numbers.dtype) if numbers.dtype.kind == "f" else codes)
+            if found.any():
+                numbers = np.where(found, meaning, numbers)
+                _note_listed(name, option, found.sum(), notes)
+    return numbers
+
+
+def _floats(texts: Iterable[str]) -> Iterable[float]:
+    for text in texts:
+        try:
+            yield float(text)
+        except ValueError:
+            continue
+
+
+def _note_listed(name: str, option: str, count: int, notes: Notes) -> None:
+    notes.about(name, f"{counted(count, 'cell')} became {option}, as the option {option} asks.")
+
+
+@dataclass
+class Converter:
+    """Converts a file's text columns. They are taken together because one may settle another's notation."""
+
+    columns: Sequence[Cells]
+    settings: Settings
+    notes: Notes
+    #: Whether a bare 1.234 is surely a little more than one, as in a file whose separator is the comma.
+    point_is_usual: bool = False
+
+    def convert(self, chosen: Iterable[Cells]) -> dict[str, Any]:
+        """The chosen columns, typed. All ambiguous ones are reported at once, or left out on request."""
+        converted, problems = {}, {}
+        for cells in chosen:
+            try:
+                converted[cells.name] = self._convert(cells)
+            except KobError as error:
+                problems[cells.name] = str(error)
+        if problems and self.settings.unclear != "drop":
+            lines = list(problems.values())[:3]
+            if rest := list(problems)[3:]:
+                lines.append(f"Also ambiguous: {listing(map(quoted, rest))}.")
+            lines.append('To read the file without the columns that are ambiguous, pass unclear="drop".')
+            raise KobError("\n".join(lines))
+        for name, problem in problems.items():
+            self.notes.add(f"{quoted(name)} was left out. {problem}")
+        return converted
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        """The decimal marks that the file's numeric columns prove."""
+        marks = set()
+        for cells in self.columns:
+            if self.settings.names("text", cells.name):
+                continue
+            if cells.plain is not None:
+                marks |= {"."} if "." not in marks and cells.plain.dtype.kind == "f" and shows_point(cells) else set()
+                continue
+            numerals, distinct = Numerals.of(cells), cells.distinct
+            words = ~numerals.possible & ~among(distinct.values, ["", *MISSING_NUMBERS])
+            if distinct.counts[numerals.possible].sum() > 9 * distinct.counts[words].sum():
+                marks |= {mark for mark in MARKS if numerals.only(mark).any()}
+        return marks
+
+    @cached_property
+    def _orders(self) -> set[str]:
+        return {order for cells in self.columns if cells.plain is None for order in orders_shown(cells)}
+
+    def _convert(self, cells: Cells) -> Any:
+        settings, notes, name = self.settings, self.notes, cells.name
+        as_text = settings.names("text", name)
+        if not as_text and cells.plain is not None and self._is_settled(cells):
+            if (np.isnan(cells.plain) & ~cells.blank).any():
+                notes.about(name, _MARKED)
+            return blank_codes(cells.plain, name, settings, notes)
+
+        values, counts = cells.distinct.values, cells.distinct.counts
+        listed = among(values, settings.values("missing", name)) & ~among(values, [""])
+        present = ~listed & ~among(values, [""])
+        if listed.any():
+            _note_listed(name, "missing", counts[listed].sum(), notes)
+        if not present.any():
+            notes.about(name, "there are no values.")
+            return np.full(len(cells.rows), np.nan)
+        if not as_text and (numbers := self._numbers(cells, present)) is not None:
+            return blank_codes(numbers, name, settings, notes)
+        present &= ~missing_words(cells, present, settings, notes)
+        if not present.any():
+            return np.full(len(cells.rows), np.nan)
+        if not as_text:
+            dates = to_dates(cells, present, settings.date_order, lambda: self._orders, notes)
+            if dates is not None:
+                return dates
+        return to_words(cells, present, settings, notes, verbatim=as_text)
+
+    def _is_settled(self, cells: Cells) -> bool:
+        """Whether plain numbers mean what they seem to: 45.000 may be forty-five thousand."""
+        if self.settings.decimal == "." or (cells.plain is not None and cells.plain.dtype.kind == "i"):
+            return True
+        if cells.stored is not None and (cells.stored | cells.blank).all():
+            return True
+        return self.settings.decimal is None and shows_point(cells)
+
+    def _numbers(self, cells: Cells, present: np.ndarray) -> np.ndarray | None:
+        """The column as numbers, or None if it is text."""
+        settings, notes, name = self.settings, self.notes, cells.name
+        values, counts = cells.distinct.values, cells.distinct.counts
+        forced = settings.names("numeric", name)
+        numerals = Numerals.of(cells)
+        zero = present & among(values, settings.values("zero", name))
+        marked = present & ~zero & among(values, MISSING_NUMBERS)
+        infinite = present & ~zero & matches(values, r"(?i)^[-+]?inf(inity)?$")
+        rest = present & ~(zero | marked | infinite)
+        number = rest & numerals.possible
+        words = rest & ~number
+        if not forced:
+            # By distinct values too: most wages may be "not employed", and the column is still no factor.
+            mostly = counts[number | zero].sum() >= counts[words].sum() or number.sum() > words.sum()
+            if not (number.any() and mostly) or self._are_identifiers(cells, number, words):
+                return None
+        mark = self._mark(cells, numerals, number)
+        number &= numerals.valid[mark]
+        if (words := rest & ~number).any():
+            if not forced:
+                raise KobError(_word_among_numbers(cells, words))
+            count = counted(counts[words].sum(), "cell")
+            notes.about(name, f"{count} without a number became missing, such as {cells.cite(words)}.")
+        numbers = numerals.numbers(mark, number)
+        self._check_units(cells, numerals, number & (numbers != 0), forced)
+        numbers[zero] = 0
+        numbers[infinite] = np.where(matches(values, "^-"), -np.inf, np.inf)[infinite]
+
+        written = number & ~numerals.stored
+        grouped = matches(numerals.body, "[, ']" if mark == "." else "[. ']")
+        for found, clause in (
+            (written & matches(numerals.body, ",") & (mark == ","), "the comma was read as the decimal mark."),
+            (written & grouped, f"thousands separators were removed, taking the {MARKS[mark]} as the decimal mark."),
+            (number & numerals.bracketed, "numbers in parentheses were read as negative."),
+            (marked, _MARKED),
+            (np.isinf(numbers), "some values are infinite."),
+        ):
+            if found.any():
+                notes.about(name, clause)
+        if zero.any():
+            _note_listed(name, "zero", counts[zero].sum(), notes)
+        whole = (np.abs(numbers) < 2**53).all() and (numbers == np.round(numbers)).all()
+        return (numbers.astype(np.int64) if whole else numbers)[cells.distinct.codes]
+
+    def _are_identifiers(self, cells: Cells, number: np.ndarray, words: np.ndarray) -> bool:
+        """Whether the digits are names, which arithmetic would damage: 00123, or more digits than a float holds."""
+        values, stored = cells.distinct.values, cells.distinct.stored
+        if not matches(values, r"^\d+$")[number].all():
+            return False
+        if words.sum() >= 3 and matches(values, r"^[A-Z]{1,4}[-_]?\d{2,}[A-Z\d]*$")[words].all():
+            self.notes.about(cells.name, "codes with and without letters were read as text.")
+            return True
+        width = np.array(pc.utf8_length(values))
+        padded = number & ~stored & matches(values, r"^0\d\d")
+        long = number & ~stored & (width > 15)
+        for found, trait in ((long, "more than 15 digits"), (padded, "leading zeros")):
+            if not found.any():
+                continue
+            if 2 * found.sum() < number.sum() and width[number].min() < width[found].min():
+                raise KobError(
+                    f"Column {quoted(cells.name)} has {cells.cite(found)}, with {trait}, among ordinary numbers. Pass "
+                    f"text={literal([cells.name])} if they are codes, or numeric={literal([cells.name])} if amounts."
+                )
+            self.notes.about(cells.name, f"codes with {trait} were kept as text. The option numeric converts them.")
+            return True
+        return False
+
+    def _mark(self, cells: Cells, numerals: Numerals, number: np.ndarray) -> str:
+        """The column's decimal mark: the user's, else the one that it proves, else the one that the file proves."""
+        if self.settings.decimal:
+            return self.settings.decimal
+        own = {mark: proof for mark in MARKS if (proof := numerals.only(mark) & number).any()}
+        if len(own) == 2:
+            raise KobError(
+                f"Column {quoted(cells.name)} has {cells.cite(own['.'])} and {cells.cite(own[','])}, which need "
+                f"different decimal marks. Correct the file, or pass decimal with numeric={literal([cells.name])} "
+                "to make the other kind missing."
+            )
+        ambiguous = numerals.ambiguous & number
+        if own or not ambiguous.any():
+            return next(iter(own), ".")
+        bare = self.point_is_usual and matches(cells.distinct.values, r"^[-+]?[\d.]+$")[ambiguous].all()
+        if bare and self._marks != {","}:
+            return "."
+        if not bare and len(self._marks) == 1:
+            return next(iter(self._marks))
+        body = numerals.body[int(np.argmax(ambiguous))].as_py()
+        small, large = ("," if "," in body else "."), ("." if "," in body else ",")
+        raise KobError(
+            f"Column {quoted(cells.name)} has {cells.cite(ambiguous)}, and nothing settles the decimal mark. Pass "
+            f'decimal="{large}" if it means {body.replace(small, "")}, or decimal="{small}" if it lies between '
+            f"{int(body[:-4])} and {int(body[:-4]) + 1}."
+        )
+
+    def _check_units(self, cells: Cells, numerals: Numerals, nonzero: np.ndarray, forced: bool) -> None:
+        """Amounts in two currencies cannot be compared, nor can 12% and 0.12."""
+        units = numerals.unit.filter(nonzero).unique().to_pylist()
+        signs = [unit for unit in units if unit]
+        clash = signs if len(signs) > 1 else units if "%" in units else []
+        if len(clash) > 1 and not forced:
+            one, other = (cells.cite(nonzero & among(numerals.unit, [unit])) for unit in clash[:2])
+            raise KobError(
+                f"Column {quoted(cells.name)} has {one} and {other}, which seem to be in different units. Convert "
+                f"them in the file, or pass numeric={literal([cells.name])} to drop the signs and keep the numbers."
+            )
+        if "%" in signs:
+            self.notes.about(cells.name, "percent signs were removed, so 12% is 12.")
+        if currencies := [sign for sign in signs if sign != "%"]:
+            self.notes.about(cells.name, f"currency signs ({listing(currencies)}) were removed.")
+
+
+def _word_among_numbers(cells: Cells, words: np.ndarray) -> str:
+    value, row = cells.first(words)
+    more = int(cells.distinct.counts[words].sum()) - 1
+    others = f" (and {counted(more, 'more such cell')})" if more else ""
+    name = literal([cells.name])
+    nil = f", zero={literal([value])} if it means 0" if value.casefold() in ("-", "–", "—", "none", "nil") else ""
+    return (
+        f"Column {quoted(cells.name)} holds numbers, but has {quoted(value)} in row {row}{others}. Correct the file, "
+        f"or pass missing={literal([value[:200]])} if it means missing{nil}, numeric={name} to make every word "
+        f"missing, or text={name} if the column holds categories."
+    )

@@ -1,0 +1,163 @@
+"""CSV, TSV and other delimited text, split into cells."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+from kobwidgets.data.cells import Cells
+from kobwidgets.data.decoding import to_utf8
+from kobwidgets.data.grid import Grid, to_frame
+from kobwidgets.data.header import SAMPLE, find_header
+from kobwidgets.data.notes import Notes, quoted
+from kobwidgets.data.numerals import is_number
+from kobwidgets.data.options import Settings
+from kobwidgets.errors import KobError
+
+# In order of preference where they tie: a comma is the likeliest to be part of a value.
+_SEPARATORS = "\t;|,"
+
+
+def load(path: Path, settings: Settings, notes: Notes) -> pd.DataFrame:
+    raw = to_utf8(path.read_bytes(), settings.encoding, notes)
+    separator = settings.separator
+    if line := re.match(rb'(?i)"?sep=([\t -~])"?[\t;, ]*(?=\n)', raw):
+        # The line stays as an empty one, so that rows keep their numbers.
+        separator, raw = separator or line[1].decode(), raw[line.end() :]
+    if raw[:200].lstrip().lower().startswith((b"<!doctype", b"<html", b"<?xml", b'{"', b"[{")):
+        raise KobError("The file holds a web page, XML or JSON, not delimited text. Export the data as CSV.")
+    size = SAMPLE + (settings.header_row or 0)
+    separator = separator or _find_separator(raw, size)
+    if separator == " ":
+        raw = re.sub(rb"(?m) +$", b"", raw)
+    top = list(islice(_records(raw, separator), size))
+    header_row = find_header(top, settings, notes)
+    header = top[header_row - 1]
+
+    lengths = Counter(len(record) for record in top[header_row:] if any(record))
+    usual = lengths.most_common(1)[0][0] if lengths else len(header)
+    table = _fast(raw, separator, header_row, len(header)) if usual == len(header) else None
+    short: dict[int, int] = {}
+    if table is None:
+        table, short = _careful(raw, separator, header_row, header, usual, set(settings.skip_rows or ()))
+    if b'"' in raw:
+        _check_quotes(raw, separator, header_row + table.num_rows)
+    rows = np.arange(table.num_rows) + header_row + 1
+    columns = [Cells(name, text, rows) for name, text in zip(header, table.columns, strict=True)]
+    return to_frame(Grid(header_row, columns, short, point_is_usual=separator in ", "), settings, notes)
+
+
+def _lines(raw: bytes) -> Iterator[str]:
+    return io.TextIOWrapper(io.BytesIO(raw), encoding="utf-8", newline="\n")
+
+
+def _records(raw: bytes, separator: str, *, strict: bool = False) -> Iterator[list[str]]:
+    done = 0
+    try:
+        for record in csv.reader(_lines(raw), delimiter=separator, skipinitialspace=True, strict=strict):
+            done += 1
+            yield record
+    except csv.Error as error:
+        raise KobError(
+            f"Row {done + 1} opens a quotation mark that is not closed at the end of its field ({error}), so the rows "
+            "after it would be lost. Close or remove it in the file."
+        ) from None
+
+
+def _find_separator(raw: bytes, size: int) -> str:
+    """The character that splits the first rows evenly, under a row of words, into the most numbers."""
+    scores = {}
+    for separator in _SEPARATORS + " ":
+        if separator == " " and scores:
+            break
+        records: list[list[str]] = []
+        # The rows before a broken one still count; reading them again reports it.
+        with suppress(KobError):
+            records.extend(record for record in islice(_records(raw, separator), size) if record)
+        widths = Counter(len(record) for record in records if len(record) > 1)
+        if not widths:
+            continue
+        width, even = max(widths.items(), key=lambda item: item[::-1])
+        # The header may lack the separator that ends every other row.
+        fitting = [record for record in records if len(record) == width or 1 < len(record) == width - 1][:10]
+        numbers = [sum(is_number(cell.strip()) for cell in record[:50]) for record in fitting]
+        if separator == " " and (even < 0.9 * len(records) or min(numbers) or not max(numbers)):
+            continue
+        if max(numbers) or 2 * even >= len(records):
+            scores[separator] = (sum(widths.values()), min(numbers) == 0, numbers[-1], even)
+    if not scores:
+        return ","
+    most = max(score[0] for score in scores.values())
+    close = [separator for separator, score in scores.items() if score[0] >= 0.7 * most]
+    return max(close, key=lambda separator: scores[separator][1:])
+
+
+def _fast(raw: bytes, separator: str, header_row: int, width: int) -> Any | None:
+    """The rows under the header through Arrow, or None if they are irregular."""
+    # Arrow would take a quotation mark after a space for part of the value.
+    if separator == " " or (b'"' in raw and separator.encode() + b' "' in raw):
+        return None
+    reader = csv.reader(_lines(raw), delimiter=separator, skipinitialspace=True)
+    for _ in range(header_row):
+        next(reader)
+    start = 0
+    for _ in range(reader.line_num):
+        start = raw.find(b"\n", start) + 1 or len(raw)
+    names = [str(position) for position in range(width)]
+    try:
+        return pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(raw)[start:]),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=max(1 << 22, 5000 * width)),
+            pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=b'"' in raw, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+
+
+def _careful(
+    raw: bytes, separator: str, header_row: int, header: list[str], usual: int, skipped: set[int]
+) -> tuple[Any, dict[int, int]]:
+    """The rows under the header, padded to its width, and the lengths of those that were too short."""
+    width = len(header)
+    named = max(position for position, name in enumerate(header, start=1) if name.strip())
+    schema = pa.schema([(str(position), pa.string()) for position in range(width)])
+    records = enumerate(islice(_records(raw, separator), header_row, None), start=header_row + 1)
+    batches, short = [], {}
+    while batch := list(islice(records, max(1, 200_000 // width))):
+        for row, record in batch:
+            if len(record) == width:
+                continue
+            if row not in skipped and "".join(record).strip():
+                # An empty extra field is harmless only if all rows have it: in one row it betrays a shift.
+                if len(record) > width and (len(record) != usual or "".join(record[width:]).strip()):
+                    _check_quotes(raw, separator, 0)
+                    raise KobError(
+                        f"Row {row} has {len(record)} fields, but the header has {width}: {quoted(record[width])} "
+                        f"follows the last column, {quoted(header[named - 1])}. A value may hold the separator "
+                        f"{quoted(separator)} without quotes. Correct the file, or pass skip_rows=[{row}]."
+                    )
+                if len(record) < named:
+                    short[row] = len(record)
+            record[:] = (record + [""] * width)[:width]
+        columns = zip(*(record for _, record in batch), strict=True)
+        batches.append(pa.record_batch([pa.array(column, pa.string()) for column in columns], schema=schema))
+    return pa.Table.from_batches(batches, schema), short
+
+
+def _check_quotes(raw: bytes, separator: str, records: int) -> None:
+    """Where a field spans lines, make sure that it is quoted properly and has not swallowed rows."""
+    lines = raw.count(b"\n") + (not raw.endswith(b"\n"))
+    if lines != records or raw[raw.rfind(b"\n", 0, -1) + 1 :].count(b'"') % 2:
+        for _ in _records(raw, separator, strict=True):
+            pass

@@ -1,0 +1,112 @@
+"""From the rows under a header, in a text file or a sheet, to a typed frame."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from kobwidgets.data.cells import Cells, tidy
+from kobwidgets.data.columns import Converter, resolve
+from kobwidgets.data.header import name_columns
+from kobwidgets.data.notes import Notes, quoted, row_list
+from kobwidgets.data.numerals import is_number
+from kobwidgets.data.options import Settings
+from kobwidgets.data.totals import find_totals
+from kobwidgets.errors import KobError, counted
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The cells under the header. Each column's name is as written, and may be empty or repeated."""
+
+    header_row: int
+    columns: list[Cells]
+    #: By row number, how many fields a row of a text file had if it had too few.
+    short: dict[int, int] = field(default_factory=dict)
+    point_is_usual: bool = False
+
+
+def to_frame(grid: Grid, settings: Settings, notes: Notes) -> pd.DataFrame:
+    """Drop what is not data, name the columns and type them."""
+    columns = _data_rows(grid, settings, notes)
+    written = {index: " ".join(tidy(cells.name).split()) for index, cells in enumerate(columns)}
+    written = {index: name for index, name in written.items() if name or not columns[index].blank.all()}
+    names = name_columns(written, grid.header_row, settings, notes)
+    # A new Cells would parse its column again, so it is made only where the name changes.
+    columns = [
+        columns[index] if columns[index].name == name else replace(columns[index], name=name)
+        for index, name in names.items()
+    ]
+    settings = resolve(settings, list(names.values()))
+    if settings.totals != "keep" and (totals := find_totals(columns)):
+        rows = columns[0].rows[list(totals)].tolist()
+        if settings.totals is None:
+            more = f" So it is with {row_list(rows[1:])}." if rows[1:] else ""
+            raise KobError(
+                f"Row {rows[0]} looks like a total of other rows: it has {next(iter(totals.values()))}.{more} "
+                'Pass totals="drop" to leave such rows out, or totals="keep" if they are data.'
+            )
+        notes.add(f"Left out as totals: {row_list(rows)}.")
+        columns = _without(columns, np.isin(columns[0].rows, rows))
+    chosen = [cells for cells in columns if settings.columns is None or cells.name in settings.columns]
+    return pd.DataFrame(Converter(columns, settings, notes, grid.point_is_usual).convert(chosen), copy=False)
+
+
+def _without(columns: Sequence[Cells], drop: np.ndarray) -> list[Cells]:
+    if drop.all():
+        raise KobError("The file has column names, but no rows of data under them.")
+    return [cells.where(~drop) for cells in columns] if drop.any() else list(columns)
+
+
+def _data_rows(grid: Grid, settings: Settings, notes: Notes) -> list[Cells]:
+    columns = _without(grid.columns, np.zeros(len(grid.columns[0].rows), dtype=bool))
+    rows = columns[0].rows
+    drop = np.isin(rows, settings.skip_rows or [])
+    if settings.skip_rows:
+        if settings.skip_rows[-1] > rows[-1]:
+            raise KobError(f"skip_rows lists row {settings.skip_rows[-1]}, but the last row is {rows[-1]}.")
+        notes.add(f"Left out on request: {row_list(settings.skip_rows)}.")
+    filled = np.zeros(len(rows), dtype=np.int32)
+    for cells in columns:
+        filled += ~cells.blank
+    drop |= filled == 0
+    drop[_footer(columns, filled, np.flatnonzero(~drop), notes)] = True
+
+    short = np.isin(rows, list(grid.short)) & ~drop
+    if short.any():
+        position = int(np.argmax(short))
+        row, listed = int(rows[position]), row_list(rows[short].tolist())
+        if settings.short_rows is None:
+            last = columns[grid.short[row] - 1]
+            raise KobError(
+                f"Row {row} has {counted(grid.short[row], 'field')}, too few: it ends with {quoted(last.at(position))}"
+                f" in column {quoted(last.name)}. The file may be cut short or damaged. Pass "
+                'short_rows="pad" if such rows only lack their last values, or short_rows="drop" to leave them out.'
+            )
+        drop |= short & (settings.short_rows == "drop")
+        action = "Left out" if settings.short_rows == "drop" else "Filled up with missing values"
+        notes.add(f"{action} for having too few fields: {listed}.")
+    return _without(columns, drop)
+
+
+def _footer(columns: Sequence[Cells], filled: np.ndarray, kept: np.ndarray, notes: Notes) -> list[int]:
+    """The last rows, if each is only a remark in the table's first column, such as its source."""
+    named = [cells for cells in columns if cells.name.strip()]
+    footer: list[int] = []
+    if len(named) < 2:
+        return footer
+    for position in kept[:0:-1][:20].tolist():
+        text = named[0].at(position)
+        if filled[position] != 1 or not text or is_number(text):
+            break
+        # A category or a name whose other values are missing is still a row of data.
+        distinct = named[0].distinct
+        remark = " " in text or not text[0].isalnum() or filled[position - 1] == 0
+        if distinct.counts[distinct.codes[position]] > 1 or not remark or len(text) < 3 or text == "#N/A":
+            break
+        footer.insert(0, position)
+    if footer:
+        rows = row_list(named[0].rows[footer].tolist())
+        notes.add(f"Skipped as remarks below the table: {rows}, starting {quoted(named[0].at(footer[0]))}.")
+    return footer

@@ -1,0 +1,181 @@
+"""Files that store each column's type and labels: Stata, SPSS, SAS and Parquet."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from kobwidgets.data.cells import Cells, tidy
+from kobwidgets.data.columns import Converter, blank_codes, resolve
+from kobwidgets.data.labels import plain, spell
+from kobwidgets.data.notes import Notes, quoted
+from kobwidgets.data.options import FORMATS, Settings
+from kobwidgets.errors import KobError
+
+
+def load(path: Path, format: str, settings: Settings, notes: Notes) -> pd.DataFrame:
+    try:
+        frame, labels, values = _parquet(path) if format == "parquet" else _readstat(path, format, settings)
+    except (KobError, MemoryError):
+        raise
+    except Exception as error:
+        # These libraries raise many kinds of error for a damaged file, and document none.
+        recode = ' If it uses an older encoding, pass one such as encoding="cp1252".' if format != "parquet" else ""
+        raise KobError(
+            f"{quoted(path.name)} cannot be read as {FORMATS[format][0]} data ({str(error).strip()[:200]}). "
+            f"It may be damaged or cut short: export it again.{recode}"
+        ) from error
+    if frame.empty:
+        raise KobError(f"{quoted(path.name)} has no rows of data.")
+    frame = _convert(frame, values, resolve(settings, list(frame.columns)), notes)
+    frame.attrs["labels"] = {name: text for name in frame if (text := tidy(str(labels.get(name) or "")))}
+    frame.attrs["value_labels"] = {
+        name: codes for name in frame if name in values and (codes := _value_labels(values[name], frame[name]))
+    }
+    return frame
+
+
+def _readstat(path: Path, format: str, settings: Settings) -> tuple[pd.DataFrame, Any, Any]:
+    import pyreadstat
+
+    with path.open("rb") as file:
+        head = file.read(16)
+    # By default pyreadstat keeps the codes, and makes extended and user-defined missing values NaN.
+    options: dict[str, Any] = {"encoding": settings.encoding}
+    reader: Any = pyreadstat.read_dta
+    if format == "spss":
+        reader = pyreadstat.read_sav if head.startswith(b"$FL") else pyreadstat.read_por
+    elif format == "sas":
+        reader = pyreadstat.read_xport if head.startswith(b"HEADER RECORD") else pyreadstat.read_sas7bdat
+    if reader is pyreadstat.read_por and options.pop("encoding"):
+        raise KobError("encoding does not apply to SPSS portable files. Leave it out.")
+    if settings.catalog:
+        if not Path(settings.catalog).expanduser().is_file():
+            raise KobError(f"There is no catalog {quoted(settings.catalog)}. Pass the path of a .sas7bcat file.")
+        _, catalog = pyreadstat.read_sas7bcat(str(Path(settings.catalog).expanduser()), encoding=settings.encoding)
+    frame, meta = reader(str(path), **options)
+    values = meta.variable_value_labels
+    if settings.catalog:
+        formats = meta.variable_to_label.items()
+        values = {name: catalog.value_labels[key] for name, key in formats if key in catalog.value_labels}
+    return frame, meta.column_names_to_labels, values
+
+
+def _parquet(path: Path) -> tuple[pd.DataFrame, Any, Any]:
+    import pyarrow.dataset
+
+    path = path.resolve()
+    if path.is_dir():
+        files = [
+            file
+            for file in sorted(path.rglob("*"))
+            if file.suffix.lower() in FORMATS["parquet"][1]
+            and file.is_file()
+            and not any(part.startswith((".", "_")) for part in file.relative_to(path).parts)
+        ]
+        if not files:
+            raise KobError(f"{quoted(path.name)} is a folder without Parquet files. Pass the path of a data file.")
+    else:
+        files = [path]
+    where = {"partitioning": "hive", "partition_base_dir": path.as_posix()} if path.is_dir() else {}
+    sources = [file.as_posix() for file in files]
+    dataset = pyarrow.dataset.dataset(sources, format="parquet", **where)
+    if len(files) > 1:
+        # Arrow would go by the first file, and lose the columns that only later ones have.
+        schemas = [dataset.schema, *(part.physical_schema for part in dataset.get_fragments())]
+        schema = pa.unify_schemas(schemas, promote_options="permissive")
+        dataset = pyarrow.dataset.dataset(sources, schema=schema, format="parquet", **where)
+    table = dataset.to_table()
+    metadata = table.schema.metadata or {}
+    attrs = json.loads(metadata.get(b"PANDAS_ATTRS", b"{}")) or (table.schema.pandas_metadata or {}).get("attributes")
+    columns = {name: _from_arrow(table[name]) for name in table.column_names if not name.startswith("__index_level_")}
+    # A named range index is stored as its bounds alone.
+    for index in (table.schema.pandas_metadata or {}).get("index_columns", []) if len(files) == 1 else []:
+        if isinstance(index, dict) and index.get("name"):
+            columns.setdefault(str(index["name"]), np.arange(index["start"], index["stop"], index["step"]))
+    labels, values = ((attrs or {}).get(key) for key in ("labels", "value_labels"))
+    return pd.DataFrame(columns), labels if isinstance(labels, dict) else {}, values if isinstance(values, dict) else {}
+
+
+def _from_arrow(column: Any) -> Any:
+    kind = column.type
+    if pa.types.is_decimal(kind):
+        # Through text, which is exact, so that long identifiers are recognised as such.
+        column = column.cast(pa.string())
+        return column.to_pandas() if kind.scale == 0 else column.cast(pa.float64()).to_pandas()
+    if column.null_count and pa.types.is_boolean(kind):
+        return column.to_pandas(types_mapper=lambda _: pd.BooleanDtype())
+    if column.null_count and pa.types.is_integer(kind):
+        low, high = (bound or 0 for bound in pc.min_max(column).as_py().values())
+        if max(-low, high) >= 2**53:
+            return column.to_pandas(types_mapper=lambda _: pd.UInt64Dtype() if high >= 2**63 else pd.Int64Dtype())
+    return column.to_pandas(date_as_object=False)
+
+
+def _convert(frame: pd.DataFrame, values: Mapping[str, Any], settings: Settings, notes: Notes) -> pd.DataFrame:
+    """Give text columns the same care as in a CSV file, and the others a type that a model can use."""
+    rows = np.arange(len(frame)) + 1
+    chosen = [name for name in frame if settings.columns is None or name in settings.columns]
+    columns: dict[str, Any] = {}
+    texts, labelled = [], []
+    for name in chosen:
+        column = frame[name]
+        kind = "category" if column.dtype == "category" else pd.api.types.infer_dtype(column, skipna=True)
+        if kind == "string":
+            text = pa.array(column, pa.string(), from_pandas=True)
+        elif settings.names("text", name) or settings.names("numeric", name):
+            text = pa.array(column.astype(object).map(spell, na_action="ignore"), pa.string(), from_pandas=True)
+        else:
+            columns[name] = _typed(column, kind, name, settings, notes)
+            continue
+        stored = None if kind in ("string", "category") else column.notna().to_numpy()
+        texts.append(Cells(name, pc.fill_null(text, ""), rows, stored))
+        # Labels belong to the codes as they are written.
+        if kind == "string" and values.get(name) and not settings.names("numeric", name):
+            labelled.append(name)
+    settings = replace(settings, text=[*(settings.text or ()), *labelled])
+    converted = Converter(texts, settings, notes).convert(texts)
+    for cells in texts:
+        numbers = cells.name in converted and converted[cells.name].dtype.kind in "if"
+        if numbers and cells.stored is None and not cells.blank.all():
+            notes.about(cells.name, "numbers stored as text were read as numbers.")
+    columns |= converted
+    return pd.DataFrame({name: columns[name] for name in chosen if name in columns}, copy=False)
+
+
+def _typed(column: pd.Series, kind: str, name: str, settings: Settings, notes: Notes) -> Any:
+    if column.dtype == object:
+        # pyreadstat gives Python objects for dates, and for integers where one is missing.
+        if kind in ("date", "datetime"):
+            return pd.Series(column.where(column.notna(), None).to_numpy().astype("datetime64[us]"))
+        if kind in ("integer", "floating", "mixed-integer-float", "integer-na", "empty"):
+            column = column.astype(float)
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
+        return blank_codes(column.to_numpy(), name, settings, notes)
+    if listed := settings.values("missing", name):
+        found = column.astype(object).map(spell, na_action="ignore").isin(listed)
+        if found.any():
+            notes.about(name, "the values listed in the option missing became missing.")
+            column = column.mask(found)
+            return column.cat.remove_unused_categories() if kind == "category" else column
+    return column
+
+
+def _value_labels(labels: Any, column: pd.Series) -> dict[Any, str]:
+    """Labels keyed as the column's values are. Those of extended missing values, such as .a, are dropped."""
+    numeric = (column.cat.categories if column.dtype == "category" else column).dtype.kind in "iuf"
+    found = {}
+    for code, label in labels.items() if isinstance(labels, dict) else ():
+        try:
+            key = plain(float(code)) if numeric else tidy(spell(code))
+        except ValueError:
+            continue
+        if key == key and (text := tidy(str(label))):
+            found[key] = text
+    return found

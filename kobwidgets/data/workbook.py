@@ -1,0 +1,168 @@
+"""Excel and OpenDocument workbooks."""
+
+import datetime
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from kobwidgets.data.cells import Cells
+from kobwidgets.data.frames import fold
+from kobwidgets.data.grid import Grid, to_frame
+from kobwidgets.data.header import SAMPLE, find_header
+from kobwidgets.data.notes import Notes, literal, quoted
+from kobwidgets.data.numerals import is_number
+from kobwidgets.data.options import Settings
+from kobwidgets.errors import KobError, listing, unknown
+
+MAX_UNPACKED = 2_000_000_000
+# Calamine reserves this much for every cell of a sheet's range, empty or not.
+_CELL_BYTES = 32
+_ADVICE = "Save the sheet as CSV and pass the path of that file."
+
+
+def sheet_names(path: Path) -> list[str]:
+    with _opened(path) as book:
+        return _worksheets(book)
+
+
+def load(path: Path, settings: Settings, notes: Notes) -> pd.DataFrame:
+    with _opened(path) as book:
+        rows, merged = _choose(book, settings.sheet, notes)
+    top = [[_spell(cell) for cell in row] for row in rows[: SAMPLE + (settings.header_row or 0)]]
+    header_row = find_header(top, settings, notes)
+    _fill_merged(rows, merged, header_row, notes)
+    numbers = np.arange(header_row, len(rows)) + 1
+    columns = []
+    for title, (_, *cells) in zip(top[header_row - 1], zip(*rows[header_row - 1 :], strict=True), strict=True):
+        stored = np.array([type(cell) in (int, float) for cell in cells], dtype=bool)
+        columns.append(Cells(title, pa.array(map(_spell, cells), pa.string()), numbers, stored))
+    return to_frame(Grid(header_row, columns), settings, notes)
+
+
+def _spell(cell: Any) -> str:
+    if type(cell) is float:
+        return repr(cell).removesuffix(".0")
+    if isinstance(cell, datetime.datetime):
+        return cell.isoformat(" ")
+    return str(cell)
+
+
+def _fill_merged(rows: list[list[Any]], merged: list[Any], header_row: int, notes: Notes) -> None:
+    """A cell merged down a column shows its value beside every row, but stores it only in the first."""
+    for (top, left), (bottom, right) in merged:
+        if header_row <= top < min(bottom, len(rows)) and left == right < len(rows[top]):
+            for row in rows[top + 1 : bottom + 1]:
+                row[left] = rows[top][left]
+            notes.add("Cells that are merged down a column gave their value to each of their rows.")
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    from python_calamine import CalamineWorkbook
+
+    try:
+        if zipfile.is_zipfile(path):
+            _check_size(path)
+        # From the open file, calamine goes by the content and not by the suffix.
+        with path.open("rb") as file:
+            yield CalamineWorkbook.from_filelike(file)
+    except (KobError, KeyboardInterrupt, SystemExit, MemoryError, GeneratorExit):
+        raise
+    except BaseException as error:
+        # A panic in calamine's Rust code is not an Exception.
+        raise KobError(
+            f"{quoted(path.name)} cannot be read as a workbook ({error}). It may be damaged or have a password. "
+            "Open it in a spreadsheet program and save it again."
+        ) from error
+
+
+def _check_size(path: Path) -> None:
+    with zipfile.ZipFile(path) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+        if size > MAX_UNPACKED:
+            raise KobError(f"{quoted(path.name)} unpacks to {size / 1e9:.1f} GB, beyond the limit of 2 GB. {_ADVICE}")
+        for name in archive.namelist():
+            if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
+                continue
+            with archive.open(name) as sheet:
+                declared = re.search(rb'<dimension ref="(?:\w+:)?([A-Z]+)(\d+)"', sheet.read(4096))
+            if not declared or _range_bytes([(declared[1], declared[2])]) <= MAX_UNPACKED:
+                continue
+            # Formatting alone stretches the declared range, so look at the cells that hold something.
+            cells = re.findall(rb'<c r="([A-Z]+)(\d+)"[^>/]*>\s*<[vif]', archive.read(name))
+            if cells and _range_bytes(cells) > MAX_UNPACKED:
+                raise KobError(
+                    f"{quoted(path.name)} has a sheet that reaches to cell {(declared[1] + declared[2]).decode()}, "
+                    f"which unpacks beyond the limit of 2 GB. Delete any stray cells far from the table. {_ADVICE}"
+                )
+
+
+def _range_bytes(cells: list[tuple[bytes, bytes]]) -> int:
+    last = max({column for column, _ in cells}, key=lambda column: (len(column), column))
+    width = sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(last)))
+    return width * max(int(row) for _, row in cells) * _CELL_BYTES
+
+
+def _worksheets(book: Any, *, visible: bool = False) -> list[str]:
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
+
+    return [
+        sheet.name
+        for sheet in book.sheets_metadata
+        if sheet.typ == SheetTypeEnum.WorkSheet and (not visible or sheet.visible == SheetVisibleEnum.Visible)
+    ]
+
+
+def _content(book: Any, name: str) -> tuple[list[list[Any]], list[Any]]:
+    """A sheet's rows, and the corners of its merged cells."""
+    sheet = book.get_sheet_by_name(name)
+    # Keep the empty area, so that rows and columns have the numbers that the user sees.
+    return sheet.to_python(skip_empty_area=False), getattr(sheet, "merged_cell_ranges", None) or []
+
+
+def _holds_table(rows: list[list[Any]]) -> bool:
+    """Whether several rows have a number and something beside it, unlike a sheet of remarks."""
+    filled = ([_spell(cell) for cell in row if cell != ""] for row in rows[:SAMPLE])
+    return sum(len(cells) > 1 and any(map(is_number, cells)) for cells in filled) > 1
+
+
+def _choose(book: Any, sheet: str | int | None, notes: Notes) -> tuple[list[list[Any]], list[Any]]:
+    names = _worksheets(book)
+    if isinstance(sheet, int):
+        if not 0 <= sheet < len(names):
+            hint = f'sheet="{sheet}"' if str(sheet) in names else f"one of the names {listing(map(quoted, names))}"
+            raise KobError(f"There is no sheet at position {sheet}, counting from 0. Pass {hint}.")
+        sheet = names[sheet]
+    if sheet is not None:
+        found = [sheet] if sheet in names else [name for name in names if fold(name) == fold(sheet)]
+        if len(found) != 1:
+            raise unknown("sheet", sheet, names)
+        return _content(book, found[0])
+    tables: dict[str, Any] = {}
+    others: dict[str, Any] = {}
+    for name in _worksheets(book, visible=True) or names:
+        rows, merged = _content(book, name)
+        if rows:
+            (tables if _holds_table(rows) else others)[name] = rows, merged
+        if len(tables) > 1:
+            break
+    candidates = tables or others
+    if not candidates:
+        raise KobError("The workbook holds no data.")
+    name = next(iter(candidates))
+    if len(candidates) > 1:
+        raise KobError(
+            f"The workbook has data on more than one of its sheets, {listing(map(quoted, names))}. "
+            f"Choose one, as in sheet={literal(name)}."
+        )
+    if len(names) > 1 and (len(tables) + len(others) > 1 or names != _worksheets(book, visible=True)):
+        rest = listing(quoted(other) for other in names if other != name)
+        notes.add(f"Sheet {quoted(name)} was read, and not {rest}. The option sheet chooses another.")
+    return candidates[name]
