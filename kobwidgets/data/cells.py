@@ -22,6 +22,8 @@ MISSING_NUMBERS = (
     | {"na", "Na", "NAN", "Null", "-nan", "..", "._"}
     | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"}
 )
+#: Stands for a formula whose result the workbook does not hold.
+UNCALCULATED = "#UNCALCULATED"
 
 _INVISIBLE = "\0\x1a\u200b\u200e\u200f\u2060\ufeff"
 _TIDY = str.maketrans("\xa0\u202f", "  ", _INVISIBLE)
@@ -87,6 +89,8 @@ class Cells:
     def plain(self) -> np.ndarray | None:
         """The numbers, if every cell is one as a program would write it, or missing. This is the fast path."""
         text = self.text
+        if not (matches(text[:50], r"^[-+.\deE]+$") | among(text[:50], ["", *MISSING_NUMBERS])).all():
+            return None
         for _ in range(2):
             for kind in (pa.int64(), pa.float64()):
                 try:
@@ -97,14 +101,12 @@ class Cells:
                     continue
                 numbers = np.array(cast)
                 # Identifiers, infinities and hexadecimal need a closer look.
-                if cast.null_count == len(cast) or (np.abs(numbers.astype(float)) >= 1e15).any():
+                if cast.null_count == len(cast) or (numbers >= 1e15).any() or (numbers <= -1e15).any():
                     return None
                 if kind == pa.int64() and matches(text.filter(pc.starts_with(text, "0")).unique(), "^0.").any():
                     return None
                 return numbers
             absent = pa.array(["", *MISSING_NUMBERS])
-            if not (matches(text[:50], r"^[-+.\deE]+$") | among(text[:50], ["", *MISSING_NUMBERS])).all():
-                return None
             text = pc.if_else(pc.is_in(text, absent), pa.scalar(None, text.type), text)
         return None
 
@@ -125,7 +127,8 @@ class Cells:
     def blank(self) -> np.ndarray:
         """For each row, whether its cell is empty."""
         if self.plain is not None:
-            return flags(pc.equal(self.text, ""))
+            gaps = np.isnan(self.plain)
+            return flags(pc.equal(self.text, "")) if gaps.any() else gaps
         return flags(pc.equal(self.distinct.values, ""))[self.distinct.codes]
 
     def first(self, chosen: np.ndarray) -> tuple[str, int]:

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from kobwidgets.data.categories import missing_words, to_words
-from kobwidgets.data.cells import MISSING_NUMBERS, Cells, among, matches, tidy
+from kobwidgets.data.cells import MISSING_NUMBERS, UNCALCULATED, Cells, among, matches, tidy
 from kobwidgets.data.dates import orders_shown, to_dates
 from kobwidgets.data.frames import find_column
 from kobwidgets.data.notes import Notes, literal, quoted
@@ -17,6 +17,7 @@ from kobwidgets.data.numerals import MARKS, Numerals, shows_point
 from kobwidgets.data.options import OPTIONS, Settings
 from kobwidgets.errors import KobError, counted, listing
 
+_WITH_UNIT = r"^-?\d[\d.,]*(?: \pL[\pL/.]*|[a-z/]+)$|^\pL{1,3} ?-?\d+[.,][\d.,]+$"
 _MARKED = 'marks such as "NA" and "." were read as missing.'
 
 
@@ -119,6 +120,11 @@ class Converter:
         values, counts = cells.distinct.values, cells.distinct.counts
         listed = among(values, settings.values("missing", name)) & ~among(values, [""])
         present = ~listed & ~among(values, [""])
+        if (formulas := present & among(values, [UNCALCULATED])).any():
+            raise KobError(
+                f"Column {quoted(name)} has a formula without a stored result in row {cells.first(formulas)[1]}. "
+                "Open the workbook in a spreadsheet program and save it, which calculates the formulas."
+            )
         if listed.any():
             _note_listed(name, "missing", counts[listed].sum(), notes)
         if not present.any():
@@ -158,9 +164,18 @@ class Converter:
         if not forced:
             # By distinct values too: most wages may be "not employed", and the column is still no factor.
             mostly = counts[number | zero].sum() >= counts[words].sum() or number.sum() > words.sum()
-            if not (number.any() and mostly) or self._are_identifiers(cells, number, words):
+            if not (number.any() and mostly):
+                if words.sum() > 10 and matches(values, _WITH_UNIT)[words].all():
+                    notes.about(name, f"values such as {cells.cite(words)} have a unit, and were read as text.")
+                return None
+            if self._are_identifiers(cells, number, words):
                 return None
         mark = self._mark(cells, numerals, number)
+        if not forced and (contrary := number & ~numerals.valid[mark]).any():
+            raise KobError(
+                f'Column {quoted(name)} has {cells.cite(contrary)}, which is no number with decimal="{mark}". Correct '
+                f"the file, leave decimal out, or pass numeric={literal([name])} to make such cells missing."
+            )
         number &= numerals.valid[mark]
         if (words := rest & ~number).any():
             if not forced:
@@ -230,6 +245,8 @@ class Converter:
             return "."
         if not bare and len(self._marks) == 1:
             return next(iter(self._marks))
+        if not self._marks and matches(cells.distinct.values, r"^-?[$£] ?-?\d+,")[ambiguous].all():
+            return "."
         body = numerals.body[int(np.argmax(ambiguous))].as_py()
         small, large = ("," if "," in body else "."), ("." if "," in body else ",")
         raise KobError(
@@ -260,9 +277,10 @@ def _word_among_numbers(cells: Cells, words: np.ndarray) -> str:
     more = int(cells.distinct.counts[words].sum()) - 1
     others = f" (and {counted(more, 'more such cell')})" if more else ""
     name = literal([cells.name])
+    top = f" If row {row} holds units or names, pass skip_rows=[{row}] or header_row={row}."
     nil = f", zero={literal([value])} if it means 0" if value.casefold() in ("-", "–", "—", "none", "nil") else ""
     return (
         f"Column {quoted(cells.name)} holds numbers, but has {quoted(value)} in row {row}{others}. Correct the file, "
         f"or pass missing={literal([value[:200]])} if it means missing{nil}, numeric={name} to make every word "
-        f"missing, or text={name} if the column holds categories."
+        f"missing, or text={name} if the column holds categories.{top if row == cells.rows[0] > 1 else ''}"
     )

@@ -76,7 +76,7 @@ def _records(raw: bytes, separator: str, *, strict: bool = False) -> Iterator[li
 
 def _find_separator(raw: bytes, size: int) -> str:
     """The character that splits the first rows evenly, under a row of words, into the most numbers."""
-    scores = {}
+    scores: dict[str, tuple[int, bool, int, int]] = {}
     for separator in _SEPARATORS + " ":
         if separator == " " and scores:
             break

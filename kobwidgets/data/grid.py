@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from kobwidgets.data.cells import Cells, tidy
+from kobwidgets.data.cells import Cells, among, tidy
 from kobwidgets.data.columns import Converter, resolve
 from kobwidgets.data.header import name_columns
 from kobwidgets.data.notes import Notes, quoted, row_list
@@ -39,6 +39,7 @@ def to_frame(grid: Grid, settings: Settings, notes: Notes) -> pd.DataFrame:
         for index, name in names.items()
     ]
     settings = resolve(settings, list(names.values()))
+    _check_repeated_header(columns)
     if settings.totals != "keep" and (totals := find_totals(columns)):
         rows = columns[0].rows[list(totals)].tolist()
         if settings.totals is None:
@@ -51,6 +52,16 @@ def to_frame(grid: Grid, settings: Settings, notes: Notes) -> pd.DataFrame:
         columns = _without(columns, np.isin(columns[0].rows, rows))
     chosen = [cells for cells in columns if settings.columns is None or cells.name in settings.columns]
     return pd.DataFrame(Converter(columns, settings, notes, grid.point_is_usual).convert(chosen), copy=False)
+
+
+def _check_repeated_header(columns: Sequence[Cells]) -> None:
+    """Files that were pasted together have the names again, which would become a category of each text column."""
+    texts = [cells for cells in columns if cells.plain is None]
+    if len(texts) < 2 or 2 * len(texts) <= len(columns):
+        return
+    hits = sum(among(cells.distinct.values, [cells.name])[cells.distinct.codes].astype(int) for cells in texts)
+    if rows := columns[0].rows[hits > len(columns) / 2].tolist():
+        raise KobError(f"Row {rows[0]} repeats the column names. Pass skip_rows={rows} if one table goes on below.")
 
 
 def _without(columns: Sequence[Cells], drop: np.ndarray) -> list[Cells]:

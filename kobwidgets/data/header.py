@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from kobwidgets.data.cells import MISSING_NUMBERS, tidy
+from kobwidgets.data.cells import MISSING_NUMBERS, UNCALCULATED, tidy
 from kobwidgets.data.notes import Notes, quoted, row_list
 from kobwidgets.data.numerals import is_number
 from kobwidgets.data.options import Settings
@@ -82,7 +82,7 @@ def find_header(top: Sequence[Sequence[str]], settings: Settings, notes: Notes) 
 
 
 def _classify(top: Sequence[Sequence[str]], settings: Settings) -> list[_Row]:
-    absent = MISSING_NUMBERS.union(settings.values("missing"), settings.values("zero"))
+    absent = MISSING_NUMBERS.union([UNCALCULATED], settings.values("missing"), settings.values("zero"))
     skipped = set(settings.skip_rows or ())
     known: dict[str, bool] = {}
     rows = []

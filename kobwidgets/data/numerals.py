@@ -18,7 +18,7 @@ _CURRENCY = (
 _PARTS = (
     rf"^(?P<before>[-+( ]*)(?P<prefix>{_CURRENCY}?)(?P<between>[-+( ]*)"
     r"(?P<body>[.,]?\d(?:[\d.,' ]*\d)?\.?(?:[eE][-+]?\d+)?)"
-    rf" *(?P<suffix>(?:{_CURRENCY}|%)?) *(?P<after>\)?)$"
+    rf" *(?P<suffix>(?:{_CURRENCY}|%)?) *(?P<after>[-)]?)$"
 )
 #: A value that is a thousand times larger under one decimal mark than under the other.
 AMBIGUOUS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
@@ -63,6 +63,7 @@ class Numerals:
         found = pc.extract_regex(values, _PARTS)
         before, prefix, between, body, suffix, after = (pc.fill_null(part, "") for part in found.flatten())
         signs = pc.replace_substring(pc.binary_join_element_wise(before, between, after, ""), " ", "")
+        # SAP puts the minus sign last.
         sound = flags(found.is_valid()) & among(signs, ["", "+", "-", "()"])
         stored = cells.distinct.stored
         valid = {mark: stored | (sound & matches(body, _grammar(mark))) for mark in MARKS}

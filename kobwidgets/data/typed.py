@@ -53,6 +53,9 @@ def _readstat(path: Path, format: str, settings: Settings) -> tuple[pd.DataFrame
         reader = pyreadstat.read_sav if head.startswith(b"$FL") else pyreadstat.read_por
     elif format == "sas":
         reader = pyreadstat.read_xport if head.startswith(b"HEADER RECORD") else pyreadstat.read_sas7bdat
+    # A transport file does not say how many rows it has, but it is made of 80-byte records.
+    if reader is pyreadstat.read_xport and path.stat().st_size % 80:
+        raise ValueError("its last record is incomplete")
     if reader is pyreadstat.read_por and options.pop("encoding"):
         raise KobError("encoding does not apply to SPSS portable files. Leave it out.")
     if settings.catalog:

@@ -1,7 +1,6 @@
 """Excel and OpenDocument workbooks."""
 
 import datetime
-import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,7 +11,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from kobwidgets.data.cells import Cells
+from kobwidgets.data.archive import check_size, uncalculated
+from kobwidgets.data.cells import UNCALCULATED, Cells
 from kobwidgets.data.frames import fold
 from kobwidgets.data.grid import Grid, to_frame
 from kobwidgets.data.header import SAMPLE, find_header
@@ -21,10 +21,8 @@ from kobwidgets.data.numerals import is_number
 from kobwidgets.data.options import Settings
 from kobwidgets.errors import KobError, listing, unknown
 
-MAX_UNPACKED = 2_000_000_000
-# Calamine reserves this much for every cell of a sheet's range, empty or not.
-_CELL_BYTES = 32
-_ADVICE = "Save the sheet as CSV and pass the path of that file."
+#: A sheet's rows, and the corners of its merged cells.
+Content = tuple[list[list[Any]], list[Any]]
 
 
 def sheet_names(path: Path) -> list[str]:
@@ -34,7 +32,8 @@ def sheet_names(path: Path) -> list[str]:
 
 def load(path: Path, settings: Settings, notes: Notes) -> pd.DataFrame:
     with _opened(path) as book:
-        rows, merged = _choose(book, settings.sheet, notes)
+        name, (rows, merged) = _choose(book, settings.sheet, notes)
+        _mark_uncalculated(rows, uncalculated(path, name))
     top = [[_spell(cell) for cell in row] for row in rows[: SAMPLE + (settings.header_row or 0)]]
     header_row = find_header(top, settings, notes)
     _fill_merged(rows, merged, header_row, notes)
@@ -54,6 +53,17 @@ def _spell(cell: Any) -> str:
     return str(cell)
 
 
+def _mark_uncalculated(rows: list[list[Any]], cells: list[tuple[int, int]]) -> None:
+    if not cells:
+        return
+    width = max(max(column for _, column in cells) + 1, len(rows[0]) if rows else 0)
+    rows.extend([] for _ in range(len(rows), max(row for row, _ in cells) + 1))
+    for row in rows:
+        row.extend([""] * (width - len(row)))
+    for position, column in cells:
+        rows[position][column] = UNCALCULATED
+
+
 def _fill_merged(rows: list[list[Any]], merged: list[Any], header_row: int, notes: Notes) -> None:
     """A cell merged down a column shows its value beside every row, but stores it only in the first."""
     for (top, left), (bottom, right) in merged:
@@ -69,7 +79,7 @@ def _opened(path: Path) -> Iterator[Any]:
 
     try:
         if zipfile.is_zipfile(path):
-            _check_size(path)
+            check_size(path)
         # From the open file, calamine goes by the content and not by the suffix.
         with path.open("rb") as file:
             yield CalamineWorkbook.from_filelike(file)
@@ -83,33 +93,6 @@ def _opened(path: Path) -> Iterator[Any]:
         ) from error
 
 
-def _check_size(path: Path) -> None:
-    with zipfile.ZipFile(path) as archive:
-        size = sum(member.file_size for member in archive.infolist())
-        if size > MAX_UNPACKED:
-            raise KobError(f"{quoted(path.name)} unpacks to {size / 1e9:.1f} GB, beyond the limit of 2 GB. {_ADVICE}")
-        for name in archive.namelist():
-            if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-                continue
-            with archive.open(name) as sheet:
-                declared = re.search(rb'<dimension ref="(?:\w+:)?([A-Z]+)(\d+)"', sheet.read(4096))
-            if not declared or _range_bytes([(declared[1], declared[2])]) <= MAX_UNPACKED:
-                continue
-            # Formatting alone stretches the declared range, so look at the cells that hold something.
-            cells = re.findall(rb'<c r="([A-Z]+)(\d+)"[^>/]*>\s*<[vif]', archive.read(name))
-            if cells and _range_bytes(cells) > MAX_UNPACKED:
-                raise KobError(
-                    f"{quoted(path.name)} has a sheet that reaches to cell {(declared[1] + declared[2]).decode()}, "
-                    f"which unpacks beyond the limit of 2 GB. Delete any stray cells far from the table. {_ADVICE}"
-                )
-
-
-def _range_bytes(cells: list[tuple[bytes, bytes]]) -> int:
-    last = max({column for column, _ in cells}, key=lambda column: (len(column), column))
-    width = sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(last)))
-    return width * max(int(row) for _, row in cells) * _CELL_BYTES
-
-
 def _worksheets(book: Any, *, visible: bool = False) -> list[str]:
     from python_calamine import SheetTypeEnum, SheetVisibleEnum
 
@@ -120,8 +103,7 @@ def _worksheets(book: Any, *, visible: bool = False) -> list[str]:
     ]
 
 
-def _content(book: Any, name: str) -> tuple[list[list[Any]], list[Any]]:
-    """A sheet's rows, and the corners of its merged cells."""
+def _content(book: Any, name: str) -> Content:
     sheet = book.get_sheet_by_name(name)
     # Keep the empty area, so that rows and columns have the numbers that the user sees.
     return sheet.to_python(skip_empty_area=False), getattr(sheet, "merged_cell_ranges", None) or []
@@ -133,7 +115,7 @@ def _holds_table(rows: list[list[Any]]) -> bool:
     return sum(len(cells) > 1 and any(map(is_number, cells)) for cells in filled) > 1
 
 
-def _choose(book: Any, sheet: str | int | None, notes: Notes) -> tuple[list[list[Any]], list[Any]]:
+def _choose(book: Any, sheet: str | int | None, notes: Notes) -> tuple[str, Content]:
     names = _worksheets(book)
     if isinstance(sheet, int):
         if not 0 <= sheet < len(names):
@@ -144,9 +126,9 @@ def _choose(book: Any, sheet: str | int | None, notes: Notes) -> tuple[list[list
         found = [sheet] if sheet in names else [name for name in names if fold(name) == fold(sheet)]
         if len(found) != 1:
             raise unknown("sheet", sheet, names)
-        return _content(book, found[0])
-    tables: dict[str, Any] = {}
-    others: dict[str, Any] = {}
+        return found[0], _content(book, found[0])
+    tables: dict[str, Content] = {}
+    others: dict[str, Content] = {}
     for name in _worksheets(book, visible=True) or names:
         rows, merged = _content(book, name)
         if rows:
@@ -165,4 +147,4 @@ def _choose(book: Any, sheet: str | int | None, notes: Notes) -> tuple[list[list
     if len(names) > 1 and (len(tables) + len(others) > 1 or names != _worksheets(book, visible=True)):
         rest = listing(quoted(other) for other in names if other != name)
         notes.add(f"Sheet {quoted(name)} was read, and not {rest}. The option sheet chooses another.")
-    return candidates[name]
+    return name, candidates[name]

@@ -1,0 +1,174 @@
+"""The layout of text files: separators, encodings, titles, headers, totals and damaged rows."""
+
+import csv
+import io
+
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from kobwidgets.data.reader import read
+from kobwidgets.errors import KobError
+
+CLEAN = "wage,educ,région\n12.5,12,Nörd\n8.25,16,Süd\n30.0,9,Nörd\n7.75,10,Süd\n"
+HEAD, BODY = CLEAN.split("\n", 1)
+EXPECTED = {"wage": [12.5, 8.25, 30.0, 7.75], "educ": [12, 16, 9, 10], "région": ["Nörd", "Süd", "Nörd", "Süd"]}
+
+QUIET = {
+    "clean": CLEAN,
+    "semicolons": CLEAN.replace(",", ";"),
+    "tabs": CLEAN.replace(",", "\t"),
+    "bars": CLEAN.replace(",", "|"),
+    "aligned": CLEAN.replace(",", "   "),
+    "sep line": "sep=;\n" + CLEAN.replace(",", ";"),
+    "spaces": CLEAN.replace(",", " , "),
+    "quotes after spaces": CLEAN.replace(",Nörd", ', "Nörd"'),
+    "BOM": CLEAN.encode("utf-8-sig"),
+    "UTF-16": CLEAN.encode("utf-16"),
+    "UTF-16 without a mark": CLEAN.encode("utf-16-be"),
+    "CRLF": CLEAN.replace("\n", "\r\n"),
+    "CR": CLEAN.replace("\n", "\r"),
+    "no last line end": CLEAN.strip(),
+    "empty rows": "\n" + CLEAN.replace("\n", "\n\n,,\n  \n"),
+    "empty columns": "".join(f",{line.replace(',', ',,')},\n" for line in CLEAN.splitlines()),
+    "separator after the data only": HEAD + "\n" + BODY.replace("\n", ",\n"),
+    "separator after the header only": HEAD + ",\n" + BODY,
+    "decomposed accent": CLEAN.replace("ö", "o\u0308", 1).replace("é", "e\u0301"),
+    "invisible characters": CLEAN.replace("Süd", "Süd\0\u200b\xa0", 1),
+}
+NOTED = {
+    "Windows-1252": (CLEAN.encode("cp1252"), "Windows-1252"),
+    "two encodings": (CLEAN[:30].encode() + CLEAN[30:].encode("cp1252"), "Windows-1252"),
+    "title": ("Wages, by region\n\n" + CLEAN, "row 3"),
+    "export notes": ("Exported,2024-01-31\nRows,4\nBy,A. Smith\n" + CLEAN, "row 4"),
+    "wide title": ("Wages, all staff, March\n\n" + CLEAN, "row 3"),
+    "title with commas": ("Wages, by region\n" + CLEAN.replace(",", ";").replace(".", ","), "row 2"),
+    "group names": ("Pay,,Place\n" + CLEAN, "row 2"),
+    "footer": (CLEAN + "\nSource: payroll\n", "row 7"),
+}
+
+
+@pytest.mark.parametrize("name", QUIET)
+def test_another_form_gives_the_same_frame_without_notes(text, name):
+    data = text(QUIET[name], name="DATA.CSV")
+    assert data.to_dict("list") == EXPECTED
+    assert data["educ"].dtype == "int64"
+    assert data.attrs["notes"] == []
+
+
+@pytest.mark.parametrize("name", NOTED)
+def test_what_is_inferred_is_noted(text, name):
+    content, words = NOTED[name]
+    data = text(content)
+    assert data.to_dict("list") == EXPECTED
+    assert words in data.attrs["notes"][0]
+
+
+@pytest.mark.parametrize(
+    ("content", "message", "options"),
+    [
+        (f"{HEAD}\nUSD,years,\n{BODY}", r'Row 2 .*"USD".*"wage".*skip_rows=\[2\]', {"skip_rows": [2]}),
+        (f"Pay,School,Place\n{CLEAN}", 'Row 2 .*"wage".*header_row=2', {"header_row": 2}),
+        (CLEAN + "58.5,47,Total\n", 'Row 6 .*"Total" in column "région".*totals="drop"', {"totals": "drop"}),
+        (CLEAN + "58.5,47,\n", 'Row 6 .*"58.5" in column "wage"', {"totals": "drop"}),
+        (CLEAN + "58.5,,Everyone\n", "Row 6 looks like a total", {"totals": "drop"}),
+        (CLEAN + "14.6,11.75,Average\n", '"Average"', {"totals": "drop"}),
+        (f"{HEAD}\n58.5,47,\n{BODY}", "Row 2 looks like a total", {"totals": "drop"}),
+        (CLEAN.replace("\n30.0", "\n20.75,28,Nörd Total\n30.0"), "Row 4 looks like a total", {"totals": "drop"}),
+        (CLEAN + "9.5,1", 'Row 6 has 2 fields.*"1" in column "educ"', {"short_rows": "drop"}),
+        (CLEAN + "1,200.5,12,Süd\n", r'Row 6 has 4 fields.*"Süd".*skip_rows=\[6\]', {"skip_rows": [6]}),
+        (CLEAN + "1,200.5,12,\n", "Row 6 has 4 fields", {"skip_rows": [6]}),
+        (CLEAN.replace("\n30.0", f"\n{HEAD}\n30.0"), r"Row 4 repeats.*skip_rows=\[4\]", {"skip_rows": [4]}),
+    ],
+)
+def test_a_doubtful_row_is_named_and_its_option_settles_it(text, content, message, options):
+    with pytest.raises(KobError, match=message):
+        text(content)
+    data = text(content, **options)
+    assert data.to_dict("list") == EXPECTED
+    assert data.attrs["origin"]["options"] == options
+
+
+def test_categories_that_sound_like_totals_are_data(text):
+    data = text("rating,team,pay\nGood,Sales,10\nAverage,Total Rewards,11\nAverage,Sales,14\n")
+    assert data["pay"].tolist() == [10, 11, 14]
+    assert text("loss,n\nPartial,4\nTotal,9\n", totals="keep")["loss"].tolist() == ["Partial", "Total"]
+
+
+def test_short_rows_can_be_padded(text):
+    data = text("a,b,c\n1,2,3\n4,5\n7,8,9\n", short_rows="pad")
+    assert data.fillna(-1).to_dict("list") == {"a": [1, 4, 7], "b": [2, 5, 8], "c": [3, -1, 9]}
+
+
+def test_repeated_names(text):
+    content = "pay,sex,pay ,pay_2\n10,F,11,1\n20,M,21,2\n"
+    with pytest.raises(KobError, match='Columns A and C are both named "pay" in row 1'):
+        text(content)
+    assert text(content, repeated_names="first").loc[0].to_dict() == {"pay": 10, "sex": "F", "pay_2": 1}
+    assert text(content, repeated_names="number").loc[0].to_dict() == {"pay": 10, "sex": "F", "pay_3": 11, "pay_2": 1}
+    assert list(text(content, columns=["SEX"])) == ["sex"]
+
+
+def test_a_file_without_names_does_not_lose_its_first_row(text):
+    with pytest.raises(KobError, match="Row 1 seems to hold data"):
+        text(BODY)
+
+
+def test_unusual_headers(text):
+    assert list(text("age,2019,2020\nyoung,5,6\nold,7,9\n")) == ["age", "2019", "2020"]
+    assert text(",pay\n0,5.5\n1,6.5\n").to_dict("list") == {"column_A": [0, 1], "pay": [5.5, 6.5]}
+    assert text("sex,job\nF,Cook\nM,Cook\n").to_dict("list") == {"sex": ["F", "M"], "job": ["Cook", "Cook"]}
+    assert text("hourly pay\n5.5\n6\n").to_dict("list") == {"hourly pay": [5.5, 6]}
+    assert list(text('"hourly\npay",sex\n5,F\n6,M\n')) == ["hourly pay", "sex"]
+
+
+def test_a_separator_inside_values_is_not_the_separator(text):
+    assert text("pay,tags\n5.5,1;2;3;4\n6.5,2;3;4;5\n")["pay"].tolist() == [5.5, 6.5]
+    assert text("name;pay, gross\nA;5,5\nB;6,5\n")["pay, gross"].tolist() == [5.5, 6.5]
+
+
+@pytest.mark.parametrize("content", [CLEAN.replace("Süd", '"Süd', 1), CLEAN.replace("Süd", '"Süd'), CLEAN + '1,2,"S'])
+def test_an_open_quote_does_not_swallow_rows(text, content):
+    with pytest.raises(KobError, match="Row [36] opens a quotation mark"):
+        text(content)
+
+
+def test_rows_are_numbered_as_in_a_spreadsheet(text):
+    with pytest.raises(KobError, match='"abc" in row 7'):
+        text('Title\n\npay,note\n1,"two\nlines"\n\n2,x\nabc,y\n4,z\n')
+
+
+def test_encoding_option(text):
+    assert text("пол,x\nЖ,1\nМ,2\n".encode("cp1251"), encoding="cp1251")["пол"].tolist() == ["Ж", "М"]
+    with pytest.raises(KobError, match="not valid utf-8"):
+        text(CLEAN.encode("cp1252"), encoding="utf-8")
+
+
+WORDS = ["Nörd", "a,b", "c;d", 'say "hi"', "two\nlines", "None", "x|y", "€ zone"]
+
+
+@given(
+    rows=st.lists(
+        st.tuples(st.integers(-(10**9), 10**9), st.integers(-(10**6), 10**6), st.sampled_from(WORDS)),
+        min_size=1,
+        max_size=12,
+    ),
+    separator=st.sampled_from(",;\t|"),
+    decimal=st.sampled_from(".,"),
+    grouped=st.booleans(),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    end=st.sampled_from(["\n", "\r\n"]),
+    title=st.booleans(),
+)
+def test_round_trip(tmp_path_factory, rows, separator, decimal, grouped, encoding, end, title):
+    marks = str.maketrans(".,", ",.") if decimal == "," else {}
+    form = ",.2f" if grouped else ".2f"
+    out = io.StringIO()
+    writer = csv.writer(out, delimiter=separator, lineterminator=end)
+    writer.writerows([["Staff list"], []] * title + [["pay", "n", "word"]])
+    writer.writerows([format(cents / 100, form).translate(marks), n, word] for cents, n, word in rows)
+    path = tmp_path_factory.mktemp("trip") / "data.csv"
+    path.write_bytes(out.getvalue().encode(encoding))
+    expected = pd.DataFrame([(cents / 100, n, word) for cents, n, word in rows], columns=["pay", "n", "word"])
+    assert read(path, totals="keep").to_dict("list") == expected.to_dict("list")
