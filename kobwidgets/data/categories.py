@@ -18,11 +18,11 @@ def missing_words(cells: Cells, present: np.ndarray, settings: Settings, notes: 
     values = cells.distinct.values
     real = settings.values("not_missing", cells.name)
     marks = present & among(values, MISSING.difference(real))
-    if (marks & among(values, ["NA"])).any() and _are_codes(values.filter(present & ~marks)):
+    if (marks & among(values, ["NA"])).any() and _are_codes(pc.filter(values, present & ~marks)):
         marks &= ~among(values, ["NA"])
         notes.about(cells.name, '"NA" was kept as a code like the others. If it means missing, pass missing=["NA"].')
     if marks.any():
-        found = sorted(values.filter(marks).to_pylist())
+        found = sorted(pc.filter(values, marks).to_pylist())
         notes.about(
             cells.name,
             f"{listing(map(quoted, found), last='or')} was read as missing. "

@@ -1,7 +1,7 @@
 """A column as it was written, before its type is known. Work is done once per distinct value, in Arrow."""
 
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -52,7 +52,7 @@ def normalized(values: Any, form: Literal["NFC", "NFKC"]) -> Any:
     special = matches(values, r"[^\x01-\x19\x1b-\x7f]")
     if special.any():
         # Some versions of Arrow's utf8_normalize take accents apart and never put them together again.
-        mended = [unicodedata.normalize(form, tidy(text)) for text in values.filter(special).to_pylist()]
+        mended = [unicodedata.normalize(form, tidy(text)) for text in pc.filter(values, special).to_pylist()]
         values = pc.replace_with_mask(values, special, pa.array(mended, values.type))
     return pc.utf8_trim_whitespace(values)
 
@@ -80,7 +80,7 @@ class Cells:
 
     def where(self, keep: np.ndarray) -> "Cells":
         stored = None if self.stored is None else self.stored[keep]
-        return Cells(self.name, self.text.filter(keep), self.rows[keep], stored)
+        return replace(self, text=pc.filter(self.text, keep), rows=self.rows[keep], stored=stored)
 
     def at(self, position: int) -> str:
         return tidy(self.text[int(position)].as_py())
@@ -140,3 +140,22 @@ class Cells:
         """That cell for a message: '"abc" in row 7'."""
         value, row = self.first(chosen)
         return f"{quoted(value)} in row {row}"
+
+
+class Decimals(Cells):
+    """A column that the CSV parser already made floats of, since its first cells prove the decimal point.
+
+    Most of a large file is such columns, and holding them as text first would double the time to read it.
+    """
+
+    def at(self, position: int) -> str:
+        number = self.text[int(position)].as_py()
+        return "" if number is None else repr(number)
+
+    @cached_property
+    def plain(self) -> np.ndarray:
+        return np.array(self.text)
+
+    @cached_property
+    def blank(self) -> np.ndarray:
+        return flags(self.text.is_null()) if self.text.null_count else np.zeros(len(self.rows), dtype=bool)

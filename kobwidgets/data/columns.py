@@ -154,6 +154,8 @@ class Converter:
         settings, notes, name = self.settings, self.notes, cells.name
         values, counts = cells.distinct.values, cells.distinct.counts
         forced = settings.names("numeric", name)
+        if not forced and not matches(values, r"[0-9０-９]|[$€£]").any():
+            return None
         numerals = Numerals.of(cells)
         zero = present & among(values, settings.values("zero", name))
         marked = present & ~zero & among(values, MISSING_NUMBERS)
@@ -257,7 +259,7 @@ class Converter:
 
     def _check_units(self, cells: Cells, numerals: Numerals, nonzero: np.ndarray, forced: bool) -> None:
         """Amounts in two currencies cannot be compared, nor can 12% and 0.12."""
-        units = numerals.unit.filter(nonzero).unique().to_pylist()
+        units = pc.filter(numerals.unit, nonzero).unique().to_pylist()
         signs = [unit for unit in units if unit]
         clash = signs if len(signs) > 1 else units if "%" in units else []
         if len(clash) > 1 and not forced:

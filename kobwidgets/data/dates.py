@@ -80,7 +80,7 @@ def to_dates(
         notes.about(cells.name, f"dates were read with the {_ORDERS[str(order)]} first.")
     if short.any():
         notes.about(cells.name, "two-digit years were read as 1969 to 2068.")
-    return dates.to_numpy()[cells.distinct.codes]
+    return dates.take(cells.distinct.codes).reset_index(drop=True)
 
 
 def _unsettled(cells: Cells, dates: np.ndarray, first: np.ndarray, second: np.ndarray) -> str:

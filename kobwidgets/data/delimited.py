@@ -13,14 +13,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
-from kobwidgets.data.cells import Cells
+from kobwidgets.data.cells import Cells, Decimals
 from kobwidgets.data.decoding import to_utf8
 from kobwidgets.data.grid import Grid, to_frame
 from kobwidgets.data.header import SAMPLE, find_header
 from kobwidgets.data.notes import Notes, quoted
-from kobwidgets.data.numerals import is_number
+from kobwidgets.data.numerals import AMBIGUOUS, is_number
 from kobwidgets.data.options import Settings
 from kobwidgets.errors import KobError
 
@@ -29,6 +30,10 @@ _SEPARATORS = "\t;|,"
 
 
 def load(path: Path, settings: Settings, notes: Notes) -> pd.DataFrame:
+    return to_frame(_split(path, settings, notes), settings, notes)
+
+
+def _split(path: Path, settings: Settings, notes: Notes) -> Grid:
     raw = to_utf8(path.read_bytes(), settings.encoding, notes)
     separator = settings.separator
     if line := re.match(rb'(?i)"?sep=([\t -~])"?[\t;, ]*(?=\n)', raw):
@@ -46,15 +51,23 @@ def load(path: Path, settings: Settings, notes: Notes) -> pd.DataFrame:
 
     lengths = Counter(len(record) for record in top[header_row:] if any(record))
     usual = lengths.most_common(1)[0][0] if lengths else len(header)
-    table = _fast(raw, separator, header_row, len(header)) if usual == len(header) else None
+    table = None
+    if usual == len(header):
+        decimals = set() if settings.text or settings.decimal == "," else _decimals(top[header_row:], usual)
+        table = _fast(raw, separator, header_row, usual, decimals)
+        if table is None and decimals:
+            table = _fast(raw, separator, header_row, usual, set())
     short: dict[int, int] = {}
     if table is None:
         table, short = _careful(raw, separator, header_row, header, usual, set(settings.skip_rows or ()))
     if b'"' in raw:
         _check_quotes(raw, separator, header_row + table.num_rows)
     rows = np.arange(table.num_rows) + header_row + 1
-    columns = [Cells(name, text, rows) for name, text in zip(header, table.columns, strict=True)]
-    return to_frame(Grid(header_row, columns, short, point_is_usual=separator in ", "), settings, notes)
+    columns = [
+        (Cells if cells.type == pa.string() else Decimals)(name, cells, rows)
+        for name, cells in zip(header, table.columns, strict=True)
+    ]
+    return Grid(header_row, columns, short, point_is_usual=separator in ", ")
 
 
 def _lines(raw: bytes) -> Iterator[str]:
@@ -102,8 +115,20 @@ def _find_separator(raw: bytes, size: int) -> str:
     return max(close, key=lambda separator: scores[separator][1:])
 
 
-def _fast(raw: bytes, separator: str, header_row: int, width: int) -> Any | None:
-    """The rows under the header through Arrow, or None if they are irregular."""
+def _decimals(records: list[list[str]], width: int) -> set[int]:
+    """The positions of the columns that start as bare numbers, with a point that can only be a decimal point."""
+    columns = zip(*(record for record in records if len(record) == width), strict=True)
+    return {
+        position
+        for position, cells in enumerate(columns)
+        if any(re.search(r"\.\d", cell) and not re.match(AMBIGUOUS, cell) for cell in set(cells))
+        and re.fullmatch(r"[-+.0-9eE]*", "".join(cells))
+        and "." not in cells
+    }
+
+
+def _fast(raw: bytes, separator: str, header_row: int, width: int, decimals: set[int]) -> Any | None:
+    """The rows under the header through Arrow, or None if they are irregular or `decimals` hold something else."""
     # Arrow would take a quotation mark after a space for part of the value.
     if separator == " " or (b'"' in raw and separator.encode() + b' "' in raw):
         return None
@@ -114,15 +139,17 @@ def _fast(raw: bytes, separator: str, header_row: int, width: int) -> Any | None
     for _ in range(reader.line_num):
         start = raw.find(b"\n", start) + 1 or len(raw)
     names = [str(position) for position in range(width)]
+    types = {name: pa.float64() if int(name) in decimals else pa.string() for name in names}
     try:
-        return pyarrow.csv.read_csv(
+        table = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(raw)[start:]),
             pyarrow.csv.ReadOptions(column_names=names, block_size=max(1 << 22, 5000 * width)),
             pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=b'"' in raw, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+            pyarrow.csv.ConvertOptions(column_types=types, null_values=[""], check_utf8=False),
         )
     except pa.ArrowInvalid:
         return None
+    return None if any(pc.any(pc.is_inf(table[position])).as_py() for position in decimals) else table
 
 
 def _careful(

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from kobwidgets.data.cells import Cells, among, flags, matches, normalized
+from kobwidgets.data.cells import Cells, Decimals, among, flags, matches, normalized
 
 _CURRENCY = (
     r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₺₪₫₱₦฿]|kr\.?|zł|Kč|Fr\.|Rs\.?|"
@@ -92,6 +92,8 @@ class Numerals:
 
 def shows_point(cells: Cells) -> bool:
     """Whether a column of plain numbers has a point that can only be a decimal point."""
+    if isinstance(cells, Decimals):
+        return True
     for text in (cells.text[:200], cells.text):
         found = matches(text, r"\.\d") & ~matches(text, AMBIGUOUS)
         if (found if cells.stored is None else found & ~cells.stored[: len(text)]).any():

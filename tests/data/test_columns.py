@@ -177,3 +177,13 @@ def test_numbers_with_a_unit_stay_text_and_say_so(column):
     data = column([f"{hours} h" for hours in range(20, 41)])
     assert data["x"][0] == "20 h"
     assert "have a unit" in data.attrs["notes"][0]
+
+
+def test_decimals_are_still_checked_below_the_first_rows(column):
+    start = [index + 0.25 for index in range(300)]
+    assert column([*start, "1.234", ""])["x"].fillna(0).tolist() == [*start, 1.234, 0]
+    assert column([*start, "NA", "$5"])["x"].fillna(0).tolist() == [*start, 0, 5]
+    assert "infinite" in column([*start, "-inf"]).attrs["notes"][0]
+    for cell in ("0x1F", "1,5", "n.k."):
+        with pytest.raises(KobError, match=f'"{cell}" in row 302'):
+            column([*start, cell])

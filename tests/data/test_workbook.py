@@ -33,7 +33,7 @@ def test_stored_numbers_keep_their_point_beside_text_with_decimal_commas(workboo
 def test_types(workbook):
     rows = [["day", "on", "zip", "n"], [datetime.date(2024, 2, 1), True, "01234", "5"]]
     data = read(workbook(Staff=[*rows, [datetime.datetime(2024, 3, 1, 8, 30), False, "99501", 6]]))
-    assert data.to_dict("list") == {
+    assert {name: data[name].tolist() for name in data} == {
         "day": [pd.Timestamp("2024-02-01"), pd.Timestamp("2024-03-01 08:30")],
         "on": [True, False],
         "zip": ["01234", "99501"],
