@@ -43,8 +43,8 @@ def find_header(top: Sequence[Sequence[str]], settings: Settings, notes: Notes) 
 
     def is_label(row: _Row) -> bool:
         """Words stand over the numbers, and the row's other words are not categories that recur below."""
-        recurs = [(position, row.cells[position]) in seen for position in row.words]
-        return len(row.words & numeric) > len(row.numbers & numeric) and 2 * sum(recurs) < len(recurs)
+        recurs = [(position, row.cells[position]) in seen for position in (row.words & used) - numeric]
+        return len(row.words & numeric) > len(row.numbers & numeric) and 2 * sum(recurs) < max(len(recurs), 1)
 
     def is_wide(row: _Row) -> bool:
         # An exported index has no name.
@@ -59,13 +59,15 @@ def find_header(top: Sequence[Sequence[str]], settings: Settings, notes: Notes) 
             if row.numbers & numeric and is_label(header) and not is_label(row):
                 break
             apart = not any(any(cells) for cells in top[row.number - 2 : row.number - 1])
-            better = len(row.cells) > len(header.cells) or (apart and len(row.cells) == len(header.cells))
+            gain = len(used & row.cells.keys()) - len(used & header.cells.keys())
+            better = gain > 0 or (apart and gain == 0)
             if better and is_label(row) and is_wide(row):
                 header = row
             elif is_wide(row) and row.numbers & numeric:
                 break
-        _check_names(header, numeric, seen)
-        if above := [row for row in rows if row.number < header.number]:
+        above = [row for row in rows if row.number < header.number]
+        _check_names(header, above, numeric, seen)
+        if above:
             skipped = (
                 f"{row_list([row.number for row in above])}, starting {quoted(next(iter(above[0].cells.values())))}"
             )
@@ -96,7 +98,7 @@ def _classify(top: Sequence[Sequence[str]], settings: Settings) -> list[_Row]:
     return rows
 
 
-def _check_names(header: _Row, numeric: set[int], seen: set[tuple[int, str]]) -> None:
+def _check_names(header: _Row, above: list[_Row], numeric: set[int], seen: set[tuple[int, str]]) -> None:
     """Refuse a first row that is data: it would silently be lost."""
     found = [header.cells[position] for position in sorted(header.numbers & numeric)]
     if not found or header.words & numeric:
@@ -104,6 +106,12 @@ def _check_names(header: _Row, numeric: set[int], seen: set[tuple[int, str]]) ->
     years = len(found) > 1 and all(text.isdecimal() and 1800 < int(text) < 2200 for text in found)
     if years and found == sorted(set(found)) and not seen & header.cells.items():
         return
+    if above and len(above[-1].cells) > 1 and not above[-1].numbers:
+        raise KobError(
+            f"Row {above[-1].number} has {len(above[-1].cells)} names, but row {header.number} has "
+            f"{len(header.cells)} values. A value may hold the separator without quotes, such as a decimal comma. "
+            f"Correct the file, or pass header_row={above[-1].number} if some columns just lack a name."
+        )
     raise KobError(
         f"Row {header.number} seems to hold data, not column names: it has {quoted(found[0])} in column "
         f"{letters(min(header.numbers & numeric))}. Add a row of names, or pass header_row with the row that holds "

@@ -12,6 +12,9 @@ _TOTAL = r"(?:grand |sub-? ?)?totals?|totale|totaal|totalt|(?:ins)?gesamt|(?:ges
 _SURE = rf"(?i)^(?:{_TOTAL}|итого|合计|合計)[:.]?$"
 # These are also ratings, departments and remarks, so they need more evidence.
 _LIKELY = rf"(?i)^(?:{_TOTAL})\b|^(?:sum|mean|average|avg|median|all|overall|count|mittelwert|moyenne)[:.]?$"
+# These count only beside one of the above, in a block of summary statistics.
+_STATISTIC = r"(?i)^(?:min(?:imum)?|max(?:imum)?|n|obs|s\.?d|st(?:d|andard)?\.? ?(?:dev(?:iation)?)?|variance)[:.]?$"
+_LAST_ROWS = 12
 _SUBTOTAL = r"(?i)\S (?:sub)?total$"
 
 
@@ -30,12 +33,14 @@ def _labelled(columns: Sequence[Cells]) -> Iterator[tuple[int, Cells]]:
         distinct = cells.distinct
         if not (suspect := matches(distinct.values, f"{_SURE}|{_LIKELY}|{_SUBTOTAL}")).any():
             continue
+        if (suspect & (distinct.counts == 1)).any():
+            suspect |= matches(distinct.values, _STATISTIC)
         sure, subtotal = matches(distinct.values, _SURE), matches(distinct.values, _SUBTOTAL)
         for position in np.flatnonzero((sure | (suspect & (distinct.counts == 1)))[distinct.codes]).tolist():
             code = distinct.codes[position]
             if sure[code]:
                 yield position, cells
-            elif subtotal[code] or position >= len(cells.rows) - 4:
+            elif subtotal[code] or position >= len(cells.rows) - _LAST_ROWS:
                 others = (other.at(position) for other in texts if other is not cells)
                 if all(not text or is_number(text) for text in others):
                     yield position, cells

@@ -172,3 +172,20 @@ def test_round_trip(tmp_path_factory, rows, separator, decimal, grouped, encodin
     path.write_bytes(out.getvalue().encode(encoding))
     expected = pd.DataFrame([(cents / 100, n, word) for cents, n, word in rows], columns=["pay", "n", "word"])
     assert read(path, totals="keep").to_dict("list") == expected.to_dict("list")
+
+
+def test_a_block_of_summary_statistics_is_dropped_whole(text):
+    block = "\nMean,12\nMin,10\nMax,14\nStd. Dev.,2\nN,3\nMedian,12\n"
+    assert text("sex,pay\nF,10\nM,12\nF,14\n" + block, totals="drop")["pay"].tolist() == [10, 12, 14]
+
+
+def test_a_first_row_with_words_is_not_taken_for_the_header(text):
+    with pytest.raises(KobError, match='"pay" holds numbers, but has "unknown" in row 2'):
+        text("sex,pay,\nF,unknown,check this\nM,1,\nF,2,\nM,4,\n")
+
+
+def test_unquoted_decimal_commas_are_not_split_silently(text):
+    with pytest.raises(KobError, match="Row 1 has 2 names, but row 2 has 3 values"):
+        text("sex,pay\nF,3,5\nM,4,25\n")
+    with pytest.raises(KobError, match="Row 2 has 3 fields"):
+        text("sex,pay\nF,3,5\nM,4,25\n", header_row=1)
