@@ -1,1 +1,85 @@
+"""Kitagawa-Oaxaca-Blinder decompositions of a gap between two groups, and of its change over time."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from kobwidgets.errors import KobError
+from kobwidgets.spec import IV, Dummies, Heckman, Mixed, Quantile, QuantileRange, Spec, Survey
+
+if TYPE_CHECKING:
+    from kobwidgets.api.commands import from_stata_command
+    from kobwidgets.api.fitted import from_model
+    from kobwidgets.api.fitting import decompose, decompose_change, decompose_quantiles
+    from kobwidgets.api.rates import kitagawa
+    from kobwidgets.api.summaries import from_estimates, from_moments, moments
+    from kobwidgets.data import datasets
+    from kobwidgets.data.reader import read
+    from kobwidgets.report.table import Table
+    from kobwidgets.result import Decomposition
+    from kobwidgets.result.grid import QuantileGrid
+    from kobwidgets.result.tables import table
+    from kobwidgets.widgets.explorer import Explorer
+    from kobwidgets.widgets.walkthrough import Walkthrough
+
 __version__ = "0.1.0"
+
+# Where the other public names live. They load on first use, so that importing the package costs little.
+_HOMES = {
+    "Decomposition": "result",
+    "Explorer": "widgets.explorer",
+    "QuantileGrid": "result.grid",
+    "Table": "report.table",
+    "Walkthrough": "widgets.walkthrough",
+    "decompose": "api.fitting",
+    "decompose_change": "api.fitting",
+    "decompose_quantiles": "api.fitting",
+    "from_estimates": "api.summaries",
+    "from_model": "api.fitted",
+    "from_moments": "api.summaries",
+    "from_stata_command": "api.commands",
+    "kitagawa": "api.rates",
+    "moments": "api.summaries",
+    "read": "data.reader",
+    "table": "result.tables",
+}
+
+__all__ = [
+    "IV",
+    "Decomposition",
+    "Dummies",
+    "Explorer",
+    "Heckman",
+    "KobError",
+    "Mixed",
+    "Quantile",
+    "QuantileGrid",
+    "QuantileRange",
+    "Spec",
+    "Survey",
+    "Table",
+    "Walkthrough",
+    "datasets",
+    "decompose",
+    "decompose_change",
+    "decompose_quantiles",
+    "from_estimates",
+    "from_model",
+    "from_moments",
+    "from_stata_command",
+    "kitagawa",
+    "moments",
+    "read",
+    "table",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "datasets":
+        return import_module("kobwidgets.data.datasets")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'kobwidgets' has no attribute {name!r}")
+    return getattr(import_module(f"kobwidgets.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

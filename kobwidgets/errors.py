@@ -1,11 +1,19 @@
 """The one error that users can mend, and helpers that word it."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 
 class KobError(ValueError):
-    """Bad input. The message names the cause and the remedy."""
+    """Bad input. The message names the cause and the remedy.
+
+    Where changing an option would help, `remedies` maps a few words on each change to its options.
+    """
+
+    def __init__(self, message: str, remedies: Mapping[str, Mapping[str, Any]] | None = None) -> None:
+        super().__init__(message)
+        self.remedies = dict(remedies or {})
 
 
 def listing(items: Iterable[object], *, limit: int = 8, last: str = "and") -> str:

@@ -1,0 +1,1 @@
+"""From data and a Spec to numbers. No display code lives here."""

@@ -1,0 +1,1 @@
+"""From a frame and a Spec to the sample, its cells and the model's columns."""

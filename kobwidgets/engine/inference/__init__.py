@@ -1,0 +1,1 @@
+"""Standard errors: covariances from scores, replicates, and tests."""

@@ -1,0 +1,17 @@
+"""The methods. Each is one formula, written as its paper writes it, and knows no model."""
+
+from kobwidgets.engine.methods.algebra import Method, Part
+from kobwidgets.engine.methods.change import CHANGE_METHODS
+from kobwidgets.engine.methods.levels import LEVEL_METHODS
+
+# The rows that stand beside any method's own parts.
+COMMON_PARTS = {
+    "group_a": Part("Group A", "the level of {a}"),
+    "group_b": Part("Group B", "the level of {b}"),
+    "difference": Part("Difference", "what is decomposed"),
+    "observed": Part("Observed", "the same difference in the raw data"),
+    "controls": Part("Controls", "the control variables, which have the same returns for everyone"),
+    "unit_effects": Part("Unit effects", "lasting differences between units that the variables do not capture"),
+}
+
+__all__ = ["CHANGE_METHODS", "COMMON_PARTS", "LEVEL_METHODS", "Method", "Part"]

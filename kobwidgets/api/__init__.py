@@ -1,0 +1,1 @@
+"""The public functions: arguments become a Spec, and the engine's findings a result."""

@@ -1,0 +1,138 @@
+"""Notes on what a finished result needs care with."""
+
+import numpy as np
+
+from kobwidgets.engine import rules
+from kobwidgets.engine.contributions import WHOLE, contribute, requests
+from kobwidgets.engine.findings import Findings
+from kobwidgets.engine.notes import DetailNote
+from kobwidgets.errors import listing
+
+FEW_CLUSTERS = 30
+RARE = 5
+POOR_OVERLAP = 1.0
+HIGH_INFLATION = 1000
+
+
+def care_notes(findings: Findings) -> list[str]:
+    checks = (_clusters, _weighted_means, _rare, _overlap, _inflation, _unit_effects, _trend, _shares, _conventions)
+    return [note for check in checks for note in check(findings)]
+
+
+def standardised_differences(findings: Findings) -> np.ndarray:
+    """Times × columns: A's mean less B's, in their average standard deviation. NaN where that is 0 or unknown."""
+    estimates = findings.estimates
+    x = estimates.x.value.reshape(-1, 3, estimates.width)
+    deviation = np.sqrt(estimates.spread.mean(axis=1))
+    return np.divide(x[:, 0] - x[:, 1], deviation, out=np.full(deviation.shape, np.nan), where=deviation > 0)
+
+
+def _clusters(findings: Findings) -> list[str]:
+    count = findings.errors.clusters
+    if count is None or count >= FEW_CLUSTERS or findings.spec.survey:
+        return []
+    return [f"There are only {count} clusters. With so few clusters, standard errors tend to be too small."]
+
+
+def _weighted_means(findings: Findings) -> list[str]:
+    spec = findings.spec
+    if findings.errors.kind != "robust" or not (rules.has_sampling_weights(spec) or spec.survey or spec.cluster):
+        return []
+    return [
+        'As in Stata, these errors take means and coefficients to be uncorrelated. vcov="joint" does not, '
+        "and agrees with the bootstrap."
+    ]
+
+
+def _rare(findings: Findings) -> list[str]:
+    rare = [name for name, counts in findings.context.categories.items() if 0 < min(counts) < RARE]
+    return [f"Fewer than {RARE} rows of some cell support {listing(rare, limit=4)}."] if rare else []
+
+
+def _overlap(findings: Findings) -> list[str]:
+    far = (np.abs(standardised_differences(findings)) > POOR_OVERLAP).any(axis=0)
+    names = dict.fromkeys(findings.headings[at].variable_label for at in findings.estimates.columns("term") if far[at])
+    if not names or findings.spec.at:
+        return []
+    return [
+        f"The groups overlap poorly in {listing(names, limit=4)}: their means are more than a standard deviation "
+        "apart, so the counterfactuals lean on extrapolation."
+    ]
+
+
+def _inflation(findings: Findings) -> list[str]:
+    worst = max(findings.estimates.statistics, key=lambda cell: cell.get("vif", 0), default={})
+    if worst.get("vif", 0) < HIGH_INFLATION:
+        return []
+    name = findings.headings[int(worst["vif_column"])].label
+    text = f"{name} is nearly collinear with other terms (variance inflation {worst['vif']:,.0f})"
+    if worst["vif"] > 1e8:
+        return [f"{text}, so the last printed digits may be lost. Centre it, or remove one of them."]
+    return [DetailNote(f"{text}, so read their rows as one block.")]
+
+
+def _totals(findings: Findings, component: str) -> np.ndarray:
+    rows = findings.contributions
+    return rows.values.value[(rows.component == component) & (rows.column == WHOLE)]
+
+
+def _unit_effects(findings: Findings) -> list[str]:
+    if "unit_effects" not in findings.components:
+        return []
+    effects, changes = np.abs(_totals(findings, "unit_effects")), np.abs(_totals(findings, "difference"))
+    if effects.max() <= 0.1 * changes.max():
+        return []
+    what = "change" if findings.is_change else "gap"
+    return [
+        f"Unit effects reach {effects.max():.3g}, against a {what} of at most {changes.max():.3g}. That points to "
+        "selective attrition, to units changing group, or to a misspecified model."
+    ]
+
+
+def _trend(findings: Findings) -> list[str]:
+    if not findings.spec.trend:
+        return []
+    observed = _totals(findings.levels, "observed")
+    miss = np.abs(_totals(findings.levels, "difference") - observed)
+    if miss.max() <= 0.1 * max(np.ptp(observed), 1e-8 * np.abs(observed).max()):
+        return []
+    when = findings.cells.time_labels[int(miss.argmax())]
+    return [f"The trend misses the observed gap by {miss.max():.3g} at {when}. Try a higher degree, or waves."]
+
+
+def _shares(findings: Findings) -> list[str]:
+    """Yun's shares divide by the sum of a component's linear terms."""
+    estimates = findings.estimates
+    if estimates.predictions is None:
+        return []
+    wanted = requests(estimates, findings.method, split=findings.spec.split, observed=False)
+    linear = contribute(estimates.linear(), [request for request in wanted if request.detailed], findings.is_change)
+    starts = np.flatnonzero(linear.column == WHOLE)
+    totals = np.abs(linear.values.value[starts])
+    terms = np.add.reduceat(np.abs(linear.values.value), starts) - totals
+    names = dict.fromkeys(findings.label(name) for name in linear.component[starts[totals < 0.05 * terms]])
+    text = f"The terms of {listing(names)} nearly cancel, so the shares of single variables in it are unstable."
+    return [DetailNote(text)] if names else []
+
+
+def _conventions(findings: Findings) -> list[str]:
+    """Rows whose size depends on a base category or on a zero point."""
+    estimates, notes = findings.estimates, []
+    headings = findings.headings
+    based = dict.fromkeys(h.variable_label for h in headings if h.role == "hidden" and h.categorical)
+    if based and findings.spec.normalize not in (True, "frequency") and not findings.method.separates_intercept:
+        notes.append(f"The intercept and the returns to {listing(based, limit=4)} depend on the base category.")
+    per_term = findings.spec.reference == "variance_share" or isinstance(findings.spec.reference, tuple | dict)
+    if per_term and any(heading.categorical for heading in headings):
+        notes.append("With a weight for each term, the reference depends on the base categories.")
+    means = np.abs(estimates.x.value.reshape(-1, 3, estimates.width)[:, :2])
+    far = (means > 3 * np.sqrt(estimates.spread)).all(axis=(0, 1))
+    distant = dict.fromkeys(
+        headings[at].label for at in estimates.columns("term") if at and far[at] and not headings[at].categorical
+    )
+    if distant:
+        notes.append(
+            f"Zero lies far outside the data for {listing(distant, limit=4)}, so how the part due to returns divides "
+            "between such a variable and the intercept depends on its zero point."
+        )
+    return [DetailNote(note) for note in notes]

@@ -1,0 +1,273 @@
+"""Which rows of a frame take part, and why the others do not."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kobwidgets.data.frames import find_column
+from kobwidgets.data.labels import Labels
+from kobwidgets.engine import rules
+from kobwidgets.engine.design import variables
+from kobwidgets.engine.design.expressions import Expression, meets, parse_condition
+from kobwidgets.engine.design.formula import (
+    Factor,
+    Formula,
+    Term,
+    column_factor,
+    columns_of,
+    factors_of,
+    parse_terms,
+    variable_name,
+)
+from kobwidgets.engine.design.formula import parse as parse_formula
+from kobwidgets.engine.design.variables import Coded, Values
+from kobwidgets.errors import KobError, counted, listing
+from kobwidgets.spec import IV, Dummies, Heckman, Mixed, Spec
+
+# Combinations of categories to leave out, by the factors that they belong to.
+Excluded = Mapping[Term, Collection[tuple[Any, ...]]]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A Spec with its names looked up in the data's columns."""
+
+    spec: Spec
+    labels: Labels
+    formula: Formula
+    outcome: Factor
+    controls: tuple[Term, ...]
+    dummies: dict[Dummies, list[Factor]]
+    where: Expression | None
+    roles: dict[str, Any]
+    sides: tuple[Formula | None, Formula | None]
+
+    @classmethod
+    def of(cls, spec: Spec, available: Collection[Any], labels: Labels) -> "Plan":
+        named = {
+            "group": spec.group,
+            "time": spec.time,
+            "unit": spec.unit,
+            "cluster": spec.cluster,
+            "weights": rules.weight_column(spec),
+            "mean_weights": spec.mean_weights,
+            **{name: getattr(spec.survey, name, None) for name in ("strata", "psu", "fpc")},
+            **{f"slope {name}": name for name in (spec.model.slopes if isinstance(spec.model, Mixed) else ())},
+        }
+        roles = {role: find_column(available, name) for role, name in named.items() if name is not None}
+        formula = parse_formula(spec.formula, available)
+        assert formula.outcome is not None
+        sets = [item for item in spec.normalize if isinstance(item, Dummies)] if type(spec.normalize) is tuple else []
+        a, b = (_side_formula(model, available) for model in rules.models_of(spec))
+        plan = cls(
+            spec,
+            _relabelled(labels, spec),
+            formula,
+            formula.outcome,
+            parse_terms(spec.controls, available),
+            {item: [column_factor(find_column(available, name)) for name in item.columns] for item in sets},
+            parse_condition(spec.where, available) if spec.where else None,
+            roles,
+            (a, b),
+        )
+        plan._refuse_double_duty()
+        return plan
+
+    def _refuse_double_duty(self) -> None:
+        if self.roles["group"] == self.roles.get("time"):
+            raise KobError(f"{self.spec.group} cannot be both the group and the time. Choose another column for one.")
+        for term in (*self.formula.terms, *self.controls):
+            if term == (self.outcome,):
+                raise KobError(f"{self.outcome.name} is the outcome, so it cannot explain itself. Remove it.")
+            if len(term) == 1 and term[0].columns == (self.roles["group"],):
+                raise KobError(
+                    f"{term[0].name} defines the groups, so it is constant within each. Remove it from the variables."
+                )
+            if term in self.formula.terms and term in self.controls:
+                raise KobError(f"{variable_name(term)} is both decomposed and a control. Keep it in one place.")
+
+    @property
+    def factors(self) -> list[Factor]:
+        dummies = [(factor,) for members in self.dummies.values() for factor in members]
+        return factors_of([*self.formula.terms, *self.controls, *dummies])
+
+    @property
+    def required(self) -> list[Any]:
+        """The columns in which every row of the sample must be complete."""
+        return list(dict.fromkeys([*columns_of([self.outcome, *self.factors]), *self.roles.values()]))
+
+
+def _relabelled(labels: Labels, spec: Spec) -> Labels:
+    given = spec.labels or {}
+    values = {name: {**labels.values.get(name, {}), **item} for name, item in given.items() if isinstance(item, dict)}
+    names = {name: item for name, item in given.items() if isinstance(item, str)}
+    return Labels({**labels.variables, **names}, {**labels.values, **values})
+
+
+def _side_formula(model: Any, available: Collection[Any]) -> Formula | None:
+    """A model's second equation: the selection, or the instruments."""
+    if isinstance(model, Heckman):
+        return parse_formula(model.selection, available, needs_outcome=False)
+    return Formula(None, parse_terms(model.instruments, available)) if isinstance(model, IV) else None
+
+
+@dataclass
+class Sample:
+    """The rows of one frame, or of one partition. Every array has an entry for each of the frame's rows.
+
+    `inside` marks the population asked for, and `keep` its usable rows. `unselected` rows serve only a selection
+    equation. `left_out` and `missing` count the other rows, by reason and by incomplete column.
+    """
+
+    frame: pd.DataFrame
+    plan: Plan
+    group: Coded
+    time: Coded | None
+    keep: np.ndarray
+    inside: np.ndarray = field(init=False)
+    seen: dict[str, list[Any]] = field(default_factory=dict)
+    values: dict[Factor, Values] = field(default_factory=dict)
+    weights: np.ndarray | None = None
+    mean_weights: np.ndarray | None = None
+    unselected: np.ndarray | None = None
+    weightless: np.ndarray | None = None
+    left_out: Counter[str] = field(default_factory=Counter)
+    missing: Counter[str] = field(default_factory=Counter)
+
+    def drop(self, rows: np.ndarray, reason: str) -> None:
+        if count := np.count_nonzero(rows & self.keep):
+            self.left_out[reason] += int(count)
+            self.keep &= ~rows
+
+    def require(self, columns: Collection[Any], among: np.ndarray | bool = True) -> None:
+        """Drop the rows, of those `among`, that lack a value in any of the columns."""
+        incomplete = np.zeros(len(self.keep), bool)
+        for column in columns:
+            if (absent := variables.missing(self.frame[column])) is not None:
+                absent = absent & self.keep & among
+                self.missing += Counter({str(column): int(np.count_nonzero(absent))})
+                incomplete |= absent
+        self.drop(incomplete, "missing")
+
+
+def select(frame: pd.DataFrame, plan: Plan, excluded: Excluded) -> Sample:
+    spec, roles = plan.spec, plan.roles
+    time = Coded.of(frame[roles["time"]]) if spec.time else None
+    sample = Sample(frame, plan, Coded.of(frame[roles["group"]]), time, np.ones(len(frame), bool))
+    if plan.where:
+        sample.drop(~meets(plan.where, frame), "where")
+    _restrict(sample, "group", sample.group, spec.groups)
+    if time and spec.trend is None:
+        _restrict(sample, "time", time, None if rules.is_joint_fit(spec) else spec.times)
+    sample.inside = sample.keep.copy()
+    sample.require(list(roles.values()))
+    _weigh(sample)
+    _set_aside_unselected(sample)
+    sample.require([column for column in plan.required if column not in roles.values()])
+    if sample.keep.any():
+        _evaluate(sample, excluded)
+    return sample
+
+
+def _restrict(sample: Sample, role: str, coded: Coded, wanted: tuple[Any, ...] | None) -> None:
+    """Leave out the rows of groups or times that were not asked for."""
+    column = str(sample.plan.roles[role])
+    counts = coded.counts(sample.keep & (coded.codes >= 0))
+    positions = np.flatnonzero(counts)
+    if wanted is None:
+        refuse_too_many(sample.plan, role, len(positions), coded.values(positions[:9]))
+    values = sample.seen[role] = coded.values(positions)
+    if wanted is not None:
+        chosen = [variables.match(item, values, column, sample.plan.labels) for item in wanted]
+        other = np.zeros(len(coded.levels) + 1, bool)
+        other[positions] = [value not in chosen for value in values]
+        sample.drop(variables.lookup(other, coded.codes), role)
+
+
+MAX_WAVES = 500
+
+
+def refuse_too_many(plan: Plan, role: str, count: int, some: list[Any]) -> None:
+    column = plan.roles[role]
+    if role == "group" and count > 2:
+        first = variables.in_order(some)
+        shown = listing(first, limit=9) if count <= 9 else f"such as {listing(first[:3])}"
+        raise KobError(
+            f"{column} has {count:,} values ({shown}), and a gap needs two groups. "
+            f"Choose them, as in groups=({first[0]!r}, {first[1]!r})."
+        )
+    if role == "time" and count > MAX_WAVES:
+        raise KobError(
+            f"{column} has {count:,} values, and at most {MAX_WAVES} can be waves. If it is continuous, pass trend=1 "
+            "or 2 and the times to report; or round it to fewer values."
+        )
+
+
+def _weigh(sample: Sample) -> None:
+    for role in ("weights", "mean_weights"):
+        if (column := sample.plan.roles.get(role)) is None:
+            continue
+        weights = variables.measure(sample.frame, column, sample.keep, "The weight column")
+        if (negative := sample.keep & (weights < 0)).any():
+            raise KobError(
+                f"The weight {column} is negative in {counted(negative.sum(), 'row')}, first in row "
+                f"{negative.argmax() + 1:,}. Correct those weights, or leave the rows out with where."
+            )
+        if sample.plan.spec.weight_type == "frequency" and (broken := sample.keep & (weights % 1 != 0)).any():
+            raise KobError(
+                f"Frequency weights count rows, but {column} is {weights[broken.argmax()]:g} in row "
+                f'{broken.argmax() + 1:,}. Use whole numbers, or weight_type="sampling" or "analytic".'
+            )
+        zero = sample.keep & (weights == 0)
+        sample.weightless = zero if sample.weightless is None else sample.weightless | zero
+        sample.drop(zero, "weight")
+        setattr(sample, role, weights)
+
+
+def _set_aside_unselected(sample: Sample) -> None:
+    """Apply each group's second equation: its columns must be complete, and it may select rows."""
+    plan = sample.plan
+    if not any(plan.sides):
+        return
+    present = sample.seen["group"]
+    order = variables.in_order(present, list(sample.group.levels) if sample.group.ordered else None)
+    groups = [variables.match(item, present, plan.spec.group, plan.labels) for item in plan.spec.groups or order]
+    codes = sample.group.recoded(groups)
+    sample.unselected = np.zeros(len(codes), bool)
+    for side, (formula, model) in enumerate(zip(plan.sides, rules.models_of(plan.spec), strict=True)):
+        if formula is None:
+            continue
+        sample.require(formula.columns, codes == side)
+        if isinstance(model, Heckman):
+            mine = sample.keep & (codes == side)
+            sample.unselected |= mine & ~_selected(sample, formula, mine)
+    sample.drop(sample.unselected, "unselected")
+
+
+def _selected(sample: Sample, selection: Formula, rows: np.ndarray) -> np.ndarray:
+    if selection.outcome is None:
+        return sample.frame[list(sample.plan.outcome.columns)].notna().all(axis=1).to_numpy()
+    values = variables.values_of(selection.outcome, sample.frame, rows)
+    if not isinstance(values, np.ndarray) or not np.isin(values[rows], (0, 1)).all():
+        raise KobError(f"{selection.outcome.name} must be 1 where the outcome is observed and 0 elsewhere. Recode it.")
+    return values == 1
+
+
+def _evaluate(sample: Sample, excluded: Excluded) -> None:
+    factors = [*sample.plan.factors, sample.plan.outcome]
+    for factor in factors_of(excluded):
+        sample.values[factor] = variables.values_of(factor, sample.frame, sample.keep)
+    for term, combinations in excluded.items():
+        coded = [value for factor in term if isinstance(value := sample.values[factor], Coded)]
+        orders = [list(dict.fromkeys(levels)) for levels in zip(*combinations, strict=True)]
+        unwanted = np.zeros([len(order) + 1 for order in orders], bool)
+        for combination in combinations:
+            unwanted[tuple(order.index(level) for order, level in zip(orders, combination, strict=True))] = True
+        sample.drop(unwanted[tuple(c.recoded(order) for c, order in zip(coded, orders, strict=True))], "support")
+    for factor in factors:
+        if factor not in sample.values:
+            sample.values[factor] = variables.values_of(factor, sample.frame, sample.keep)

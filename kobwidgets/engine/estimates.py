@@ -1,0 +1,200 @@
+"""A model's Fit made ready for the methods: normalised, with means replaced or fixed, and with its errors attached."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from kobwidgets.engine.design.cells import Cells
+from kobwidgets.engine.design.layout import Layout
+from kobwidgets.engine.inference.sandwich import Errors
+from kobwidgets.engine.inference.uncertain import Uncertain, sparse_map
+from kobwidgets.engine.models import references
+from kobwidgets.engine.models.fit import STAR, A, B, Fit
+from kobwidgets.engine.terms import Heading, in_blocks, positions
+from kobwidgets.errors import KobError
+from kobwidgets.spec import Spec
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """Means and coefficients of every slot, flat: column k of slot ``3 * time + side`` is at ``slot * width + k``.
+
+    Attributes
+    ----------
+    beta, raw
+        The coefficients as reported, and as the model gave them before normalising.
+    predictions, pairs
+        For a non-linear model: mean predictions, and the position of each (means slot, coefficients slot) in them.
+    others
+        Other references, by name: their coefficients as times × columns, and their predictions.
+    spread
+        Each column's variance, as times × groups × columns.
+    """
+
+    cells: Cells
+    headings: tuple[Heading, ...]
+    x: Uncertain
+    beta: Uncertain
+    raw: Uncertain
+    errors: Errors
+    statistics: tuple[dict[str, float], ...]
+    spread: np.ndarray
+    estimated: tuple[int, ...]
+    predictions: Uncertain | None = None
+    pairs: Mapping[tuple[int, int], int] = field(default_factory=dict)
+    others: Mapping[str, tuple[np.ndarray, np.ndarray | None]] = field(default_factory=dict)
+
+    @property
+    def width(self) -> int:
+        return len(self.headings)
+
+    def columns(self, *roles: str) -> np.ndarray:
+        """The columns with those roles, the intercept last as Stata prints it."""
+        order = [*range(1, self.width), 0]
+        return np.array([at for at in order if self.headings[at].role in roles], np.intp)
+
+    def linear(self) -> "Estimates":
+        """The estimates alone, for the linear index."""
+        return replace(self.without_errors(), predictions=None)
+
+    def without_errors(self, reference: str | None = None) -> "Estimates":
+        """The estimates alone, under another reference if one is named."""
+        beta = self.beta.value.reshape(-1, 3, self.width).copy()
+        predictions = None if self.predictions is None else self.predictions.value
+        if reference is not None:
+            beta[:, STAR], predictions = self.others[reference]
+        return replace(
+            self,
+            x=Uncertain(self.x.value),
+            beta=Uncertain(beta.ravel()),
+            predictions=None if predictions is None else Uncertain(predictions),
+            errors=Errors(),
+        )
+
+
+def assemble(
+    spec: Spec,
+    cells: Cells,
+    layout: Layout,
+    fit: Fit,
+    normalizer: np.ndarray,
+    errors: Errors,
+    replicates: np.ndarray | None = None,
+) -> Estimates:
+    size, width = fit.x.size, fit.x.shape[-1]
+    vector = fit.vector()
+    analytic = errors.measure is not None and replicates is None
+    theta = Uncertain(vector, _loadings(spec, fit, layout, len(vector)) if analytic else None, replicates)
+    x, raw = theta[:size], theta[size : 2 * size]
+    estimated = np.array([0, *layout.slopes])
+    shown = normalizer[:, estimated].any(axis=1)
+    headings = [
+        replace(heading, role="hidden") if heading.role == "term" and not shown[at] else heading
+        for at, heading in enumerate(layout.headings)
+    ]
+    _refuse_changed_totals(fit, normalizer, estimated)
+    beta = raw if np.array_equal(normalizer, np.eye(width)) else raw.map(_per_slot(normalizer, size // width))
+    if spec.fixed:
+        regressors = range(layout.y) if spec.fixed is True else positions(layout.headings, spec.fixed, "fixed")
+        x = x.held(np.tile(np.isin(np.arange(width), regressors), size // width))
+    if spec.at:
+        x = _at(x, spec, layout)
+    if spec.at or spec.fixed not in (True, False):
+        x = x.map(_per_slot(_completion(normalizer, estimated, shown), size // width))
+    others = fit.others | {name: references.averaged(name, fit, layout) for name in _averages(spec, fit)}
+    return Estimates(
+        cells,
+        tuple(in_blocks(headings, spec.blocks)),
+        x,
+        beta,
+        raw,
+        errors,
+        tuple(fit.statistics),
+        fit.spread,
+        tuple(estimated.tolist()),
+        None if fit.predictions is None else _predictions(theta[2 * size :], raw, fit),
+        {pair: at for at, pair in enumerate(fit.pairs)},
+        {name: (star @ normalizer.T, fit.other_predictions.get(name)) for name, star in others.items()},
+    )
+
+
+def _averages(spec: Spec, fit: Fit) -> list[str]:
+    """The weighted references that the fit has the figures for."""
+    known = {"cotton": np.isfinite(fit.size).all(), "variance_share": np.isfinite(fit.spread).all()}
+    return [] if spec.reweight else [name for name in references.AVERAGES if known.get(name, True)]
+
+
+def _per_slot(matrix: np.ndarray, slots: int) -> Any:
+    rows, columns = np.nonzero(matrix)
+    offsets = np.arange(slots)[:, None] * len(matrix)
+    return sparse_map(rows + offsets, columns + offsets, matrix[rows, columns], (slots * len(matrix),) * 2)
+
+
+def _loadings(spec: Spec, fit: Fit, layout: Layout, count: int) -> Any:
+    """The Jacobian of the fit's vector in the parameters that the model gave errors for."""
+    index = np.arange(fit.x.size).reshape(fit.x.shape) + fit.x.size
+    centred = fit.centre != 0
+    intercepts = np.broadcast_to(index[..., :1], index.shape)[centred]
+    diagonal = np.arange(count)
+    entries = (
+        np.r_[diagonal, intercepts],
+        np.r_[diagonal, index[centred]],
+        np.r_[np.ones(count), -fit.centre[centred]],
+    )
+    loadings = sparse_map(*entries, (count, count))
+    if not references.is_average(spec.reference) or spec.reweight:
+        return loadings
+    weights, star = references.weight_of_a(spec.reference, fit, layout).ravel(), index[:, STAR].ravel()
+    rest = np.delete(diagonal, star)
+    rows, columns = np.r_[rest, star, star], np.r_[rest, index[:, A].ravel(), index[:, B].ravel()]
+    return sparse_map(rows, columns, np.r_[np.ones(len(rest)), weights, 1 - weights], (count, count)) @ loadings
+
+
+def _predictions(direct: Uncertain, raw: Uncertain, fit: Fit) -> Uncertain:
+    """A mean prediction errs through its own rows, and through the coefficients."""
+    if direct.jacobian is None or fit.gradient is None:
+        return direct
+    count, width = fit.gradient.shape
+    columns = np.array([slot for _, slot in fit.pairs])[:, None] * width + np.arange(width)
+    gradient = sparse_map(np.arange(count)[:, None], columns, fit.gradient, (count, len(raw)))
+    return replace(direct, jacobian=sparse.csr_array(direct.jacobian + gradient @ raw.jacobian))
+
+
+def _refuse_changed_totals(fit: Fit, normalizer: np.ndarray, estimated: np.ndarray) -> None:
+    means = fit.x[:, :STAR]
+    error = np.abs(means @ normalizer[:, estimated] - means[..., estimated])
+    # The margin admits shares that were printed to a few digits.
+    if (error > 1e-4 * (np.abs(means) @ np.abs(normalizer[:, estimated]))).any():
+        raise KobError(
+            "The indicators to normalise do not add up to one, so they are not all the categories of one factor. "
+            "List every category, the base included."
+        )
+
+
+def _at(x: Uncertain, spec: Spec, layout: Layout) -> Uncertain:
+    values = np.full((len(x) // (3 * len(layout.columns)), 3, len(layout.columns)), np.nan)
+    for side, given in enumerate(spec.at):
+        for name, value in given.items():
+            found = positions(layout.headings, [name], "at")
+            places = [at for at in found if at and layout.columns[at].estimated]
+            if len(places) != 1:
+                raise KobError(
+                    f"at needs single terms other than the intercept or a base category, and {name} is not one. "
+                    "Name a numeric variable, or a category such as union[1]."
+                )
+            values[:, side, places[0]] = value
+    return x.held(~np.isnan(values.ravel()), values.ravel())
+
+
+def _completion(normalizer: np.ndarray, estimated: np.ndarray, shown: np.ndarray) -> np.ndarray:
+    """The map that gives base categories whatever share the others leave, so that normalising still changes no total."""
+    matrix = np.eye(len(normalizer))
+    bases = np.setdiff1d(np.flatnonzero(shown), estimated)
+    rest = np.eye(len(estimated)) - normalizer[np.ix_(estimated, estimated)].T
+    matrix[bases] = 0
+    solution = np.linalg.lstsq(normalizer[np.ix_(bases, estimated)].T, rest, rcond=None)[0]
+    matrix[np.ix_(bases, estimated)] = solution.round(12)
+    return matrix

@@ -1,0 +1,134 @@
+"""How rows were drawn: one by one, in clusters, or by a survey's design."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kobwidgets.data.labels import spell
+from kobwidgets.engine.design import variables
+from kobwidgets.engine.design.sample import Sample
+from kobwidgets.engine.design.variables import Coded
+from kobwidgets.engine.inference.scores import KeyedSums, Totals, scaled_gram
+from kobwidgets.errors import KobError, counted
+
+
+@dataclass(frozen=True)
+class SurveyDesign:
+    """Each row's PSU (-1 outside the design), each PSU's stratum, and each stratum's PSUs and 1 − sampling rate."""
+
+    psu: np.ndarray
+    stratum: np.ndarray
+    sizes: np.ndarray
+    correction: np.ndarray
+    rows_are_psus: bool
+
+    @property
+    def factor(self) -> np.ndarray:
+        return self.correction * self.sizes / np.maximum(self.sizes - 1, 1)
+
+    @property
+    def df(self) -> int:
+        return len(self.stratum) - len(self.sizes)
+
+
+def survey_design(sample: Sample) -> SurveyDesign:
+    """Rows outside the groups, the times or `where` stay in the design, and so do those without weight."""
+    frame, roles = sample.frame, sample.plan.roles
+    member = sample.keep | ~sample.inside
+    for extra in (sample.unselected, sample.weightless):
+        member = member if extra is None else member | extra
+    for role in roles.keys() & {"weights", "strata", "psu", "fpc"}:
+        member &= frame[roles[role]].notna().to_numpy()
+    rows = np.flatnonzero(member)
+    strata, names = pd.factorize(frame[roles["strata"]].iloc[rows] if "strata" in roles else np.zeros(len(rows)))
+    within = pd.factorize(frame[roles["psu"]].iloc[rows])[0] if "psu" in roles else np.arange(len(rows))
+    codes, pairs = pd.factorize(strata * len(rows) + within)
+    psu = np.full(len(frame), -1)
+    psu[rows] = codes
+    stratum = pairs // len(rows)
+    sizes = np.bincount(stratum)
+    correction = np.ones(len(sizes))
+    if "fpc" in roles:
+        correction = _correction(
+            variables.measure(frame, roles["fpc"], member, "fpc")[rows], strata, sizes, roles["fpc"]
+        )
+    if (lonely := np.flatnonzero((sizes == 1) & (correction > 0))).size:
+        which = f'Stratum "{spell(names[lonely[0]])}" of {roles["strata"]}' if "strata" in roles else "The survey"
+        more = f" (as do {len(lonely) - 1} more)" if len(lonely) > 1 else ""
+        raise KobError(
+            f"{which} has only one PSU{more}, so its variance cannot be estimated. Merge it with a similar stratum, "
+            "give a certainty PSU an fpc of 1, or pass the full data and choose rows with where."
+        )
+    return SurveyDesign(psu, stratum, sizes, correction, "psu" not in roles)
+
+
+def _correction(values: np.ndarray, strata: np.ndarray, sizes: np.ndarray, column: str) -> np.ndarray:
+    given = np.zeros(len(sizes))
+    given[strata] = values
+    if not np.allclose(given[strata], values) or (given < 0).any() or ((given > 1) & (given < sizes)).any():
+        raise KobError(
+            f"fpc {column} must have one value in each stratum: a sampling rate up to 1, or a number of PSUs "
+            "no smaller than the number sampled. Correct it, or leave fpc out."
+        )
+    return 1 - np.where(given <= 1, given, sizes / np.maximum(given, 1))
+
+
+class Sampling:
+    """Adds up scores in the way that the sample was drawn.
+
+    With `by_label`, clusters are keyed by their own values, which mean the same in every partition.
+    """
+
+    def __init__(self, sample: Sample, *, by_label: bool = False) -> None:
+        spec, roles = sample.plan.spec, sample.plan.roles
+        self.frequency = sample.weights if spec.weight_type == "frequency" else None
+        self.survey = survey_design(sample) if spec.survey and not spec.survey.replicates else None
+        self.column = roles.get("cluster", roles.get("unit"))
+        self.keys: np.ndarray | None = None
+        if self.survey:
+            self.keys = self.survey.psu
+        elif self.column is not None:
+            series = sample.frame[self.column]
+            plain = by_label or (isinstance(series.dtype, np.dtype) and series.dtype.kind in "iu")
+            self.keys = series.to_numpy() if plain else Coded.of(series).codes
+        if "unit" in roles and (self.survey or self.column != roles["unit"]) and self.keys is not None:
+            _refuse_split_units(sample, self.keys)
+
+    def totals(self, rows: np.ndarray, z: Any, multipliers: Sequence[np.ndarray] | None = None) -> Totals:
+        """Of the scores [m₁ z, m₂ z, …], which must include the rows' weights."""
+        multipliers = multipliers or [np.ones(len(rows))]
+        repeats = None if self.frequency is None else self.frequency[rows].astype(float)
+        count = len(rows) if repeats is None else repeats.sum()
+        if self.keys is None:
+            roots = multipliers if repeats is None else [m / np.sqrt(repeats) for m in multipliers]
+            return Totals(count, scaled_gram(z, roots))
+        if self.survey and self.survey.rows_are_psus:
+            strata = self.survey.stratum[self.keys[rows]]
+            root = np.sqrt(self.survey.factor)[strata]
+            return Totals(count, scaled_gram(z, [m * root for m in multipliers]), KeyedSums.of(strata, z, multipliers))
+        return Totals(count, sums=KeyedSums.of(self.keys.take(rows), z, multipliers))
+
+
+def _refuse_split_units(sample: Sample, keys: np.ndarray) -> None:
+    roles = sample.plan.roles
+    units = Coded.of(sample.frame[roles["unit"]]).codes[sample.keep]
+    clusters = pd.factorize(keys[sample.keep])[0]
+    last = np.zeros(int(units.max(initial=0)) + 1, np.intp)
+    last[units] = clusters
+    if movers := len(np.unique(units[last[units] != clusters])):
+        raise KobError(
+            f"{counted(movers, 'unit')} of {roles['unit']} appear in more than one "
+            f"{roles.get('cluster', roles.get('psu'))}, but a cluster must hold whole units. "
+            "Use each unit's first cluster, or cluster on the unit alone."
+        )
+
+
+def refuse_one_cluster(count: int, column: object) -> None:
+    if count < 2:
+        raise KobError(
+            f"{column} has one value in the rows used, and one cluster gives no variance. "
+            "Choose a finer cluster, or leave it out."
+        )

@@ -1,0 +1,83 @@
+"""What every model returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from kobwidgets.engine.inference.sandwich import Errors
+
+A, B, STAR = 0, 1, 2
+
+
+class Unestimable(Exception):
+    """A replicate's rows do not determine the model."""
+
+
+@dataclass
+class Fit:
+    """Means and coefficients as times × (A, B, reference) × columns. A batch of replicates adds a leading axis.
+
+    The outcome and the unit effect are columns too, with their mean in `x` and a coefficient of 1.
+
+    Attributes
+    ----------
+    size, spread
+        Each group's sum of weights, and each column's variance in it: what some references are weighted by.
+    centre
+        Errors are given for the fitted value at this point in place of the intercept, whose own variance would
+        swallow the digits of all else when a regressor lies far from zero.
+    predictions, pairs, gradient
+        For a non-linear model: mean predictions, the (means, coefficients) slots of each, and its derivative in
+        those coefficients. Slot ``3 * time + side`` is ``x[time, side]``.
+    others
+        The coefficients of references that were not asked for, by name.
+    other_predictions
+        Those references' predictions.
+    statistics
+        For each reported cell: "n", and what its model has to say of its fit.
+    errors
+        Computes the analytic covariance of the parameters, in the order of `vector`.
+    """
+
+    x: np.ndarray
+    beta: np.ndarray
+    size: np.ndarray
+    spread: np.ndarray
+    centre: np.ndarray
+    predictions: np.ndarray | None = None
+    pairs: list[tuple[int, int]] = field(default_factory=list)
+    gradient: np.ndarray | None = None
+    others: dict[str, np.ndarray] = field(default_factory=dict)
+    other_predictions: dict[str, np.ndarray] = field(default_factory=dict)
+    statistics: list[dict[str, float]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    errors: Callable[[], Errors] = Errors
+
+    @classmethod
+    def blank(cls, times: int, width: int, y: int, batch: tuple[int, ...] = ()) -> "Fit":
+        x, beta, centre = (np.zeros((*batch, times, 3, width)) for _ in range(3))
+        beta[..., y:] = 1
+        return cls(x, beta, np.ones((*batch, times, 2)), np.zeros((*batch, times, 2, width)), centre)
+
+    def x_at(self, time: int, side: int) -> np.ndarray:
+        """Where a slot's means are in `vector`."""
+        width = self.x.shape[-1]
+        return (3 * time + side) * width + np.arange(width)
+
+    def beta_at(self, time: int, side: int) -> np.ndarray:
+        return self.x_at(time, side) + self.x.size
+
+    def vector(self) -> np.ndarray:
+        batch = self.x.shape[:-3]
+        pieces = [self.x, self.beta] + ([] if self.predictions is None else [self.predictions])
+        return np.concatenate([piece.reshape(*batch, -1) for piece in pieces], axis=-1)
+
+
+class Model(Protocol):
+    def fit(self) -> Fit:
+        """The estimates. Input that cannot be estimated raises KobError."""
+
+    def refit(self, multiplier: np.ndarray) -> Fit:
+        """The same on a replicate, which multiplies each row's weight. It raises Unestimable or KobError if it fails."""

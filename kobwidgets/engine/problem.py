@@ -1,0 +1,141 @@
+"""A Spec applied to data: the sample, the cells and the columns, ready for a model."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from kobwidgets.data.labels import Labels
+from kobwidgets.engine.design import cells as cell_rules
+from kobwidgets.engine.design.cells import Category, Cells
+from kobwidgets.engine.design.census import Census, take_census, text_outcome
+from kobwidgets.engine.design.clock import Clock
+from kobwidgets.engine.design.layout import Layout, lay_out
+from kobwidgets.engine.design.matrix import Design
+from kobwidgets.engine.design.sample import Excluded, Plan, Sample, select
+from kobwidgets.engine.design.variables import Coded
+from kobwidgets.engine.inference.sampling import Sampling
+from kobwidgets.engine.progress import checkpoint
+from kobwidgets.errors import KobError, listing
+from kobwidgets.spec import Spec
+
+
+class Source(Protocol):
+    """Rows in one frame or in many."""
+
+    columns: Collection[Any]
+    attrs: dict[Any, Any]
+
+    def reduce(self, plan: Plan, excluded: Excluded, work: Callable[[Sample], Any]) -> Any:
+        """The sum of `work` over each partition's sample. Work that finds nothing returns None."""
+
+
+class InMemory:
+    def __init__(self, frame: pd.DataFrame) -> None:
+        self.frame, self.columns, self.attrs = frame, frame.columns, frame.attrs
+        if frame.attrs:
+            # pandas deep-copies attrs into every column that is taken out.
+            self.frame = pd.DataFrame(frame, copy=False)
+            self.frame.attrs = {}
+
+    def reduce(self, plan: Plan, excluded: Excluded, work: Callable[[Sample], Any]) -> Any:
+        self.sample = select(self.frame, plan, excluded)
+        return work(self.sample)
+
+
+@dataclass
+class Problem:
+    source: Source
+    plan: Plan
+    excluded: Excluded
+    census: Census
+    cells: Cells
+    layout: Layout
+    categories: list[Category]
+    notes: list[str]
+    clock: Clock | None = None
+
+    @property
+    def spec(self) -> Spec:
+        return self.plan.spec
+
+    @cached_property
+    def design(self) -> Design:
+        assert isinstance(self.source, InMemory)
+        return Design(self.source.sample, self.cells, self.layout)
+
+    @cached_property
+    def sampling(self) -> Sampling:
+        return Sampling(self.design.sample)
+
+    def reduce(self, work: Callable[[Design, Sampling], Any]) -> Any:
+        if isinstance(self.source, InMemory):
+            return work(self.design, self.sampling)
+        return self.source.reduce(self.plan, self.excluded, partial(_on_partition, work, self.cells, self.layout))
+
+
+def _on_partition(work: Callable[[Design, Sampling], Any], cells: Cells, layout: Layout, sample: Sample) -> Any:
+    return work(Design(sample, cells, layout), Sampling(sample, by_label=True)) if sample.keep.any() else None
+
+
+def pose(spec: Spec, source: Source) -> Problem:
+    plan = Plan.of(spec, source.columns, Labels.of(source))
+    excluded: dict[Any, set[tuple[Any, ...]]] = {}
+    dropped: list[str] = []
+    while True:
+        checkpoint()
+        census = source.reduce(plan, excluded, take_census)
+        clock = Clock.of(source.sample) if spec.trend and isinstance(source, InMemory) and census.cells else None
+        cells = cell_rules.find_cells(plan, census, clock.times if clock else None)
+        categories = cell_rules.categories(plan, census, cells)
+        lacking = [category for category in categories if 0 in category.counts]
+        if not lacking or spec.support == "relax":
+            break
+        if spec.support == "require":
+            raise cell_rules.unsupported(lacking[0], cells, plan.labels)
+        # Dropping one factor's rows can empty a category of another, so look again.
+        for category in lacking:
+            excluded.setdefault(category.term, set()).add(category.levels)
+            dropped.append(category.label(plan.labels))
+    layout = lay_out(plan, census, cells)
+    notes = [*source.attrs.get("notes", ()), *cell_rules.sample_notes(plan, census)]
+    if dropped:
+        notes.append(f"The result describes the common support, without {listing(dropped)}.")
+    notes += _outcome_notes(plan, layout) + _single_category_notes(plan, layout, bool(dropped))
+    if "unit" in plan.roles and isinstance(source, InMemory):
+        _refuse_repeated_units(source.sample)
+    return Problem(source, plan, excluded, census, cells, layout, categories, notes, clock)
+
+
+def _outcome_notes(plan: Plan, layout: Layout) -> list[str]:
+    levels = layout.levels.get(plan.outcome)
+    if levels is None:
+        return []
+    if plan.spec.model not in ("logit", "probit") or len(levels) != 2:
+        raise text_outcome(plan.outcome.name)
+    return [f'In {plan.outcome.name}, "{levels[1]}" counts as 1 and "{levels[0]}" as 0.']
+
+
+def _single_category_notes(plan: Plan, layout: Layout, narrowed: bool) -> list[str]:
+    lone = [factor.name for factor in plan.formula.factors if layout.shown.get(factor) == 1]
+    if lone and plan.spec.support == "require" and not narrowed:
+        raise KobError(f"{lone[0]} has one category in the rows used, so it explains nothing. Remove it.")
+    return [f"{name} has one category in the rows used, so it has no part." for name in lone]
+
+
+def _refuse_repeated_units(sample: Sample) -> None:
+    assert sample.time is not None
+    roles = sample.plan.roles
+    units = Coded.of(sample.frame[roles["unit"]])
+    pairs = (units.codes.astype(np.int64) * len(sample.time.levels) + sample.time.codes)[sample.keep]
+    ordered = np.sort(pairs)
+    if (twice := ordered[1:][ordered[1:] == ordered[:-1]]).size:
+        unit, time = divmod(int(twice[0]), len(sample.time.levels))
+        raise KobError(
+            f"{roles['unit']} {units.values([unit])[0]} is seen more than once at {roles['time']} "
+            f"{sample.time.values([time])[0]}, but a panel has one row for each unit and time. Remove the duplicates, "
+            "or pass that column as cluster instead of unit."
+        )

@@ -1,0 +1,80 @@
+"""What a detail row is called, and how names given in options find their rows."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from kobwidgets.errors import KobError, unknown
+
+INTERCEPT = "Intercept"
+TOTAL = "Total"
+DETAILS = ("overall", "block", "variable", "term")
+
+
+@dataclass(frozen=True)
+class Heading:
+    """The names and labels of one term.
+
+    `role` is "term" for what is decomposed. The others are "control", "adjusted", "hidden" (a base category, or
+    one that only unreported waves have), and the two that hold no regressor: "outcome" and "unit".
+    """
+
+    name: str
+    variable: str
+    label: str
+    variable_label: str
+    role: str = "term"
+    block: str | None = None
+    columns: tuple[str, ...] = ()
+    categorical: bool = False
+
+    def row(self, detail: str) -> tuple[str, str]:
+        """The name and label of the row that it belongs to at that level of detail."""
+        if detail == "block" and self.block is not None:
+            return self.block, self.block
+        return (self.name, self.label) if detail == "term" else (self.variable, self.variable_label)
+
+
+def _bare(name: str) -> str:
+    """A name without what a formula is free to vary: spaces, backticks, C() and the order of an interaction."""
+    name = re.sub(r"\bC\(([^(),]*)(?:,(?:[^()]|\([^()]*\))*)?\)", r"\1", name)
+    return ":".join(sorted(re.sub(r"[\s`]", "", name).replace("[T.", "[").split(":"))).casefold()
+
+
+def positions(headings: Sequence[Heading], names: Iterable[str], option: str) -> list[int]:
+    """The terms that the names stand for: a variable, a term, or else a column that transforms are made of."""
+    candidates = {at: item for at, item in enumerate(headings) if item.role not in ("outcome", "unit")}
+    found: list[int] = []
+    for name in names:
+        for fits in (
+            lambda item, name: name in (item.variable, item.name),
+            lambda item, name: _bare(name) in (_bare(item.variable), _bare(item.name)),
+            lambda item, name: set(item.columns) == {name},
+        ):
+            if matches := [at for at, item in candidates.items() if fits(item, name)]:
+                found += matches
+                break
+        else:
+            known = dict.fromkeys(item.variable for item in candidates.values())
+            raise KobError(f"{option} must name variables of the model. {unknown('variable', name, known)}")
+    return list(dict.fromkeys(found))
+
+
+def in_blocks(headings: Sequence[Heading], blocks: Mapping[str, Sequence[str]] | None) -> list[Heading]:
+    found = list(headings)
+    for block, members in (blocks or {}).items():
+        for at in positions(headings, members, f'Block "{block}"'):
+            if found[at].role in ("control", "adjusted"):
+                raise KobError(
+                    f'{found[at].variable} is not decomposed, so it cannot be in "{block}". Remove it there.'
+                )
+            if found[at].block is not None:
+                raise KobError(
+                    f'{found[at].variable} is in two blocks, "{found[at].block}" and "{block}", and would count twice. '
+                    "Keep it in one."
+                )
+            found[at] = replace(found[at], block=block)
+    loose = {item.variable for item in found if item.block is None and item.role == "term"} | {TOTAL}
+    for block in loose.intersection(blocks or ()):
+        raise KobError(f'Block "{block}" has the name of another row. Rename it.')
+    return found

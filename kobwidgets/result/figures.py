@@ -1,0 +1,7 @@
+"""A result as charts, words and code."""
+
+from kobwidgets.result.numbers import Numbers
+
+
+class Figures(Numbers):
+    pass

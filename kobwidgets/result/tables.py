@@ -1,0 +1,7 @@
+"""A result as tables."""
+
+from kobwidgets.result.numbers import Numbers
+
+
+class Tables(Numbers):
+    pass

@@ -1,0 +1,264 @@
+"""The Spec: every option of a decomposition, with its default, its check and its line of help, declared once."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+from kobwidgets.errors import KobError, unknown
+from kobwidgets.spec import values as check
+from kobwidgets.spec.kinds import IV, Dummies, FittedReference, Heckman, Mixed, Quantile, QuantileRange, Survey
+from kobwidgets.spec.values import FrozenDict
+
+MAX_REPLICATES = 100_000
+
+# Each choice maps its value to what people read.
+REFERENCES = {
+    "pooled": "Pooled, with a group indicator",
+    "omega": "Pooled, without an indicator (omega)",
+    "a": "Group A's coefficients",
+    "b": "Group B's coefficients",
+    "reimers": "Simple average (Reimers)",
+    "cotton": "Average by group size (Cotton)",
+    "variance_share": "Average by variance share",
+}
+MODELS = {
+    "ols": "Least squares",
+    "logit": "Logit",
+    "probit": "Probit",
+    "poisson": "Poisson",
+    "re": "Random effects",
+    "fe": "Fixed effects",
+    "mixed": "Mixed model",
+}
+STATISTICS = {"mean": "Mean", "variance": "Variance", "gini": "Gini coefficient"}
+SUPPORTS = {"require": "Stop and tell me", "common": "Drop those rows", "relax": "Set the coefficient to 0"}
+WEIGHT_TYPES = {"sampling": "Sampling", "frequency": "Frequency", "analytic": "Analytic"}
+VCOVS = {
+    "classic": "Classic",
+    "robust": "Robust",
+    "joint": "Joint",
+    "bootstrap": "Bootstrap",
+    "jackknife": "Jackknife",
+    "none": "None",
+}
+
+
+def _groups(option: str, value: Any) -> tuple[Any, ...]:
+    pair = check.scalars(option, value)
+    if len(pair) != 2:
+        raise check.expected(option, "two values, group A's and group B's", value)
+    return pair
+
+
+def _reference(option: str, value: Any) -> Any:
+    if isinstance(value, FittedReference):
+        return value
+    if isinstance(value, str):
+        return check.choice(option, value, REFERENCES)
+    if check.is_number(value):
+        return _weight(option, value)
+    if hasattr(value, "params"):
+        found = check.mapping(option, value.params, "a model fitted on named columns, as from a formula")
+        return FittedReference(FrozenDict({name: float(b) for name, b in found.items()}), value)
+    if check.is_list(value) and not hasattr(value, "items"):
+        return tuple(_weight(option, weight) for weight in value)
+    weights = check.mapping(option, value, "a name, a weight, a weight per variable or a fitted model")
+    return FrozenDict({name: _weight(option, weight) for name, weight in weights.items()})
+
+
+def _weight(option: str, value: Any) -> float:
+    if not check.is_number(value) or not 0 <= value <= 1:
+        raise check.expected(f"Group A's weight in the {option}", "a number from 0 to 1", value)
+    return float(value)
+
+
+def _model(option: str, value: Any) -> Any:
+    def one(item: Any) -> Any:
+        return item if isinstance(item, Heckman | IV | Mixed) else check.choice(option, item, MODELS)
+
+    if not check.is_list(value):
+        return one(value)
+    pair = tuple(one(item) for item in value)
+    if len(pair) != 2:
+        raise check.expected(option, "one model, or a pair for groups A and B", value)
+    return pair[0] if pair[0] == pair[1] else pair
+
+
+def _statistic(option: str, value: Any) -> Any:
+    if isinstance(value, Quantile | QuantileRange):
+        return value
+    if value == "median" or check.is_number(value):
+        raise KobError(f"There is no statistic {value!r}. For a quantile, pass one such as kob.Quantile(0.5).")
+    return check.choice(option, value, STATISTICS)
+
+
+def _blocks(option: str, value: Any) -> FrozenDict | None:
+    found = check.mapping(option, value, 'a dict such as {"Experience": ["exper", "expersq"]}')
+    blocks = FrozenDict({name: check.names(f'Block "{name}"', members) for name, members in found.items()})
+    for name, members in blocks.items():
+        if not members or not name.strip():
+            raise KobError(f'Block "{name}" needs both a name and some variables. Fill it in or remove it.')
+    return blocks or None
+
+
+def _normalize(option: str, value: Any) -> Any:
+    if isinstance(value, Dummies) or (isinstance(value, str) and value != "frequency"):
+        value = [value]
+    if check.is_list(value):
+        return tuple(item if isinstance(item, Dummies) else check.column(option, item) for item in value) or False
+    return value if isinstance(value, str) else check.flag(option, value)
+
+
+def _fixed(option: str, value: Any) -> Any:
+    return (
+        (check.names(option, value) or False)
+        if check.is_list(value) or isinstance(value, str)
+        else (check.flag(option, value))
+    )
+
+
+def _at(option: str, value: Any) -> Any:
+    what = 'a pair such as ({"educ": 12}, {"educ": 12}), for groups A and B'
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise check.expected(option, what, value)
+    sides = [{} if side is None else check.mapping(option, side, what) for side in value]
+    pair = tuple(FrozenDict({k: check.number(f"at {k}", v) for k, v in side.items()}) for side in sides)
+    return pair if any(pair) else None
+
+
+def _survey(option: str, value: Any) -> Survey:
+    if not isinstance(value, Survey):
+        raise check.expected(option, 'a design such as kob.Survey(weights="wt")', value)
+    return value
+
+
+def _labels(option: str, value: Any) -> FrozenDict | None:
+    found = check.mapping(option, value, 'a dict such as {"educ": "Education"}')
+    return (
+        FrozenDict(
+            {
+                name: FrozenDict({code: str(word) for code, word in label.items()})
+                if isinstance(label, Mapping)
+                else check.text(f"The label of {name}", label)
+                for name, label in found.items()
+            }
+        )
+        or None
+    )
+
+
+def _option(default: Any, cleaner: Callable[[str, Any], Any] | Mapping[str, str], help: str, **more: Any) -> Any:
+    if isinstance(cleaner, Mapping):
+        more["choices"] = cleaner
+        return _option(default, lambda option, value: check.choice(option, value, more["choices"]), help, **more)
+    return field(default=default, metadata={"clean": cleaner, "help": help, **more})
+
+
+@dataclass(frozen=True, repr=False)
+class Spec:
+    """Everything that defines a decomposition, apart from the data. `decompose` describes each field.
+
+    Examples
+    --------
+    >>> Spec("lwage ~ educ", group="female", reference="pooled").options()
+    {'group': 'female', 'reference': 'pooled'}
+    """
+
+    formula: str = field(metadata={"clean": check.text, "help": 'The model, such as "lwage ~ educ + C(union)".'})
+    group: str = field(metadata={"clean": check.column, "help": "The column that tells the two groups apart."})
+    groups: tuple[Any, Any] | None = _option(
+        None, _groups, "The values of groups A and B; the gap is A − B. By default the column's two, in order."
+    )
+    time: str | None = _option(None, check.column, "The column of waves, dates, countries or cohorts.", change=True)
+    times: tuple[Any, ...] | None = _option(None, check.scalars, "The times to report. By default all.", change=True)
+    base: Any = _option(None, check.scalar, "The time from which change counts. By default the first.", change=True)
+    method: str | None = _option(None, check.text, "How to split the gap, or its change.")
+    reference: Any = _option(
+        None,
+        _reference,
+        "The coefficients that a twofold split takes as the norm: a name, A's weight (one, or one a variable), "
+        "or a fitted model.",
+        choices=REFERENCES,
+    )
+    split: bool = _option(False, check.flag, "Split the unexplained part between the two groups.")
+    model: Any = _option("ols", _model, "The model, or a pair of them for groups A and B.", choices=MODELS)
+    linear_index: bool = _option(False, check.flag, "Decompose a non-linear model's index, such as the log odds.")
+    statistic: Any = _option("mean", _statistic, "What is compared, such as a mean or a quantile.", choices=STATISTICS)
+    reweight: bool = _option(
+        False, check.flag, "Add a logit-reweighted counterfactual, with its specification and reweighting errors."
+    )
+    blocks: Mapping[str, tuple[str, ...]] | None = _option(None, _blocks, "Named sets of variables to sum.")
+    normalize: Any = _option(
+        True,
+        _normalize,
+        'Make the detail independent of base categories: True, False, "frequency" or a list of variables.',
+    )
+    support: str = _option("require", SUPPORTS, "What to do about a category that one group or time lacks.")
+    where: str | None = _option(None, check.text, "Keep the rows that meet this condition, such as age >= 25.")
+    adjust: tuple[str, ...] = _option((), check.names, "Variables whose part leaves the gap before it is split.")
+    at: Any = _option(None, _at, "Values that replace some means, for group A and for group B.")
+    controls: tuple[str, ...] = _option(
+        (), check.names, "Variables with one coefficient for all cells, which are not decomposed.", change=True
+    )
+    unit: str | None = _option(None, check.column, "A panel's id column. Errors then cluster on it.", change=True)
+    trend: int | None = _option(
+        None,
+        lambda option, value: check.whole(option, value, 1, 6),
+        "Treat time as continuous, with coefficients that are polynomials of this degree.",
+        change=True,
+    )
+    bandwidth: float = _option(
+        0.5, check.positive, "With a trend, means come from this far around each time (days, for dates).", change=True
+    )
+    weights: str | None = _option(None, check.column, "A column of weights, for the model and the means.")
+    weight_type: str = _option("sampling", WEIGHT_TYPES, "What the weights stand for.")
+    mean_weights: str | None = _option(
+        None, check.column, "A column of attrition weights, for the means alone.", change=True
+    )
+    survey: Survey | None = _option(None, _survey, "A survey's design: weights, strata, PSUs or replicate weights.")
+    vcov: str | None = _option(None, VCOVS, "The kind of standard error. By default Stata's, or else joint.")
+    cluster: str | None = _option(None, check.column, "A column within whose values rows may be correlated.")
+    fixed: Any = _option(False, _fixed, "Treat all means, or those of some variables, as free of sampling error.")
+    reps: int = _option(
+        1000, lambda option, value: check.whole(option, value, 2, MAX_REPLICATES), "How many bootstrap replicates."
+    )
+    seed: int | None = _option(
+        None, lambda option, value: check.whole(option, value, 0), "Makes the bootstrap repeatable."
+    )
+    labels: Mapping[str, Any] | None = _option(
+        None, _labels, "What to call a column or term, or with a dict the values of a column."
+    )
+
+    def __post_init__(self) -> None:
+        for item in fields(self):
+            value = getattr(self, item.name)
+            if value is None and item.default in ((), False):
+                value = item.default
+            elif value is not None or item.default is not None:
+                value = item.metadata["clean"](item.name, value)
+            object.__setattr__(self, item.name, value)
+
+    def given(self, name: str) -> bool:
+        """Whether the option differs from its default."""
+        return bool(getattr(self, name) != OPTIONS[name].default)
+
+    def options(self) -> dict[str, Any]:
+        """The keyword arguments that make this Spec again, without those at their defaults."""
+        return {name: getattr(self, name) for name in OPTIONS if name != "formula" and self.given(name)}
+
+    def replace(self, **options: Any) -> "Spec":
+        """A copy with some options changed."""
+        refuse_unknown(options)
+        return replace(self, **options)
+
+    def __repr__(self) -> str:
+        return f"Spec({self.formula!r}, {', '.join(f'{name}={value!r}' for name, value in self.options().items())})"
+
+
+OPTIONS = {item.name: item for item in fields(Spec)}
+
+
+def refuse_unknown(options: Mapping[str, Any]) -> None:
+    for name in options:
+        if name not in OPTIONS:
+            raise unknown("option", name, OPTIONS)
