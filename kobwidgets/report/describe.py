@@ -6,7 +6,8 @@ from typing import Any
 from kobwidgets.engine import rules
 from kobwidgets.engine.findings import Findings
 from kobwidgets.errors import counted, listing
-from kobwidgets.spec import IV, MODELS, STATISTICS, FittedReference, Heckman, Mixed, Quantile, QuantileRange
+from kobwidgets.spec import IV, FittedReference, Heckman, Mixed, Quantile, QuantileRange
+from kobwidgets.spec.options import MODELS, STATISTICS
 
 _REFERENCES = {
     "pooled": "the coefficients of a pooled model with a group indicator",
