@@ -1,0 +1,69 @@
+"""The dot-and-interval plot: each row of the detail against zero."""
+
+from dataclasses import replace
+from functools import partial
+
+from matplotlib.axes import Axes
+
+from kobwidgets.engine.findings import Findings
+from kobwidgets.report import words_basis as basis
+from kobwidgets.report.chart_canvas import CHARACTER, MARKERS, WIDTH, Canvas, Chart
+from kobwidgets.report.chart_options import ChartOptions
+from kobwidgets.report.chart_rows import (
+    Row,
+    chart_rows,
+    chosen_components,
+    contrast,
+    interval_caption,
+    title_for,
+    value_labels,
+)
+
+
+def dots(findings: Findings, options: ChartOptions) -> Chart:
+    position = basis.position_of(findings, options.time)
+    names = chosen_components(findings, options, ["difference", *findings.parts])
+    rows: list[Row] = []
+    for *terms, total in chart_rows(findings, position, options.detail or "variable", names, options).values():
+        if options.subtotals or not terms:
+            rows += [total, *terms]
+        else:
+            rows += [replace(row, label=f"{total.label}: {row.label}") for row in terms]
+    numbers, remark = value_labels(findings, position, rows, options)
+    what = "change in the gap" if findings.is_change else "gap"
+    scale = f"Contribution to the {what}: {basis.quantity(findings)}, {contrast(findings)}"
+    caption = f"{interval_caption(findings, options, 'Lines')} {remark}".strip()
+    pitch = 0.34 if max(len(row.label) for row in rows) > 34 or len(rows) < 8 else 0.24
+    paint = partial(_paint, rows, numbers, title_for(findings, position), scale, caption)
+    return Chart(options, (WIDTH, 1.45 + pitch * len(rows)), paint)
+
+
+def _paint(rows: list[Row], numbers: list[str], title: str, scale: str, caption: str, canvas: Canvas) -> Axes:
+    ax, theme = canvas.ax, canvas.theme
+    parts = [name for name in dict.fromkeys(row.component for row in rows) if name != "difference"]
+    size, room = canvas.name_rows([row.label for row in rows], [row.is_total for row in rows])
+    room -= max(map(len, numbers)) * CHARACTER
+    for at, (row, number) in enumerate(zip(rows, numbers, strict=True)):
+        colour, marker = theme.ink, "D"
+        if row.component in parts:
+            place = parts.index(row.component)
+            colour, marker = theme.series[place % len(theme.series)], MARKERS[place % len(MARKERS)]
+        if row.high > row.low:
+            ax.plot([row.low, row.high], [at, at], color=colour, linewidth=1.8 if row.is_total else 1.1, gid="interval")
+        ax.plot(row.value, at, marker=marker, markersize=6.5 if row.is_total else 4.5, color=colour, gid="estimate")
+        if number:
+            ax.annotate(
+                number,
+                (1, at),
+                xycoords=("axes fraction", "data"),
+                xytext=(8 + max(map(len, numbers)) * 0.68 * size, 0),
+                textcoords="offset points",
+                ha="right",
+                va="center_baseline",
+                **canvas.font(size - 0.5, fontweight="bold" if row.is_total else "normal"),
+            )
+    ax.axvline(0, color=theme.muted, linewidth=0.8, zorder=1)
+    if not all(row.is_total for row in rows):
+        canvas.shade([row.component if row.component in parts else None for row in rows])
+    canvas.scale_axis(ax.xaxis, scale, room)
+    return canvas.finish(title, caption, room)

@@ -1,0 +1,170 @@
+"""Python that makes a result again. Every value is written as a literal, so that none can run as code."""
+
+import datetime
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import MISSING, fields
+from decimal import Decimal
+from enum import Enum
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kobwidgets.engine.findings import Findings
+from kobwidgets.errors import KobError
+from kobwidgets.spec import FittedReference, Spec
+from kobwidgets.spec.kinds import Option
+
+WIDTH = 88
+# What a call takes before its keywords, under the names that the code gives them.
+INPUTS = {
+    "decompose": ("formula", "data"),
+    "decompose_change": ("formula", "data"),
+    "kitagawa": ("data",),
+    "from_model": ("fitted", "data"),
+    "from_estimates": ("means", "coefficients"),
+}
+_MEANINGS = {
+    "data": "the frame that was decomposed",
+    "fitted": "the fitted model",
+    "means": "the table of means",
+    "coefficients": "the table of coefficients",
+    "reference_model": "the fitted reference model",
+}
+
+
+class _Writer:
+    """Writes values, and remembers the imports and the user's own variables that they need."""
+
+    def __init__(self) -> None:
+        self.imports: set[str] = set()
+        self.assumed: dict[str, None] = {}
+
+    def assume(self, name: str) -> str:
+        self.assumed[name] = None
+        return name
+
+    def literal(self, value: Any, name: str = "value") -> str:
+        """`name` stands in for an object that has no literal."""
+        if isinstance(value, np.datetime64 | np.timedelta64):
+            value = pd.Index([value])[0]
+        elif isinstance(value, np.generic):
+            value = float(str(value)) if isinstance(value, np.floating) else value.item()
+        if isinstance(value, Enum):
+            return self.literal(str(value))
+        if isinstance(value, str):
+            return _quoted(value)
+        if isinstance(value, float) and not math.isfinite(value):
+            return f'float("{value}")'
+        if value is None or isinstance(value, bool | int | float | bytes):
+            return repr(value)
+        if isinstance(value, FittedReference):
+            return self.assume("reference_model")
+        if isinstance(value, Option):
+            return self._option(value)
+        if isinstance(value, Mapping):
+            return "{" + ", ".join(f"{self.literal(k)}: {self.literal(v, name)}" for k, v in value.items()) + "}"
+        if isinstance(value, tuple | list | range):
+            return f"[{', '.join(self.literal(item, name) for item in value)}]"
+        return self._library_value(value) or self.assume(name)
+
+    def _option(self, value: Any) -> str:
+        parts = [
+            ("" if item.default is MISSING else f"{item.name}=") + self.literal(own)
+            for item in fields(value)
+            if (own := getattr(value, item.name)) != item.default
+        ]
+        return f"kob.{type(value).__name__}({', '.join(parts)})"
+
+    def _library_value(self, value: Any) -> str | None:
+        if isinstance(value, Decimal):
+            self.imports.add("from decimal import Decimal")
+            return f"Decimal({_quoted(str(value))})"
+        if isinstance(value, datetime.date | datetime.time) and not isinstance(value, datetime.datetime):
+            self.imports.add("import datetime")
+            return f"datetime.{'date' if isinstance(value, datetime.date) else 'time'}.fromisoformat({_quoted(str(value))})"
+        if isinstance(value, datetime.datetime):
+            text = f"pd.Timestamp({_quoted(str(value).removesuffix(' 00:00:00'))})"
+        elif isinstance(value, datetime.timedelta):
+            text = f"pd.Timedelta({_quoted(str(pd.Timedelta(value)))})"
+        elif isinstance(value, pd.Period):
+            # A period's own text does not always parse back, as with business days or multiples. A day in it does.
+            when = str(value) if _parses(value) else str(value.start_time)
+            text = f"pd.Period({_quoted(when)}, freq={_quoted(value.freqstr)})"
+        elif isinstance(value, pd.Interval):
+            text = f"pd.Interval({self.literal(value.left)}, {self.literal(value.right)}, {_quoted(value.closed)})"
+        else:
+            return None
+        self.imports.add("import pandas as pd")
+        return text
+
+
+def _parses(period: pd.Period) -> bool:
+    try:
+        return bool(pd.Period(str(period), freq=period.freqstr) == period)
+    except ValueError:
+        return False
+
+
+def _quoted(text: str) -> str:
+    """In double quotes, with whatever does not print escaped as Python escapes it."""
+    return (
+        '"'
+        + "".join(json.dumps(c)[1:-1] if c in '"\\' else c if c.isprintable() else repr(c)[1:-1] for c in text)
+        + '"'
+    )
+
+
+def _call(start: str, arguments: list[str], end: str = "") -> str:
+    line = f"{start}({', '.join(arguments)}){end}"
+    return line if len(line) <= WIDTH else "\n".join([f"{start}(", *(f"    {item}," for item in arguments), f"){end}"])
+
+
+def _loading(origin: Mapping[str, Any], writer: _Writer) -> str | None:
+    if "dataset" in origin:
+        return f"data = kob.datasets.load({writer.literal(origin['dataset'])})"
+    if "path" not in origin:
+        return None
+    # The origin comes with the frame, perhaps out of a file, so its keys are no more trusted than its values.
+    options = origin.get("options")
+    given = options.items() if isinstance(options, Mapping) else ()
+    keywords = [f"{name}={writer.literal(value)}" for name, value in given if str(name).isidentifier()]
+    return _call("data = kob.read", [writer.literal(origin["path"]), *keywords])
+
+
+def _keywords(spec: Spec) -> dict[str, Any]:
+    options = spec.options()
+    return {name: options.pop(name) for name in ("group", "time") if name in options} | options
+
+
+def code(findings: Findings, *, load: bool = False) -> str:
+    """The code, which leaves the decomposition in `result`.
+
+    A frame keeps its origin through filtering and editing, so the data are loaded from there only with `load`.
+    """
+    spec, context, writer = findings.spec, findings.context, _Writer()
+    inputs = INPUTS.get(context.call, ())
+    loading = _loading(context.origin, writer) if "data" in inputs else None
+    if load and loading is None:
+        raise KobError("These data did not come from kob.read or kob.datasets.load, so leave load out.")
+    arguments = [
+        writer.literal(spec.formula) if name == "formula" else name if name == "data" and load else writer.assume(name)
+        for name in inputs
+    ]
+    keywords = _keywords(spec) if context.arguments is None else context.arguments
+    arguments += [f"{name}={writer.literal(value, name)}" for name, value in keywords.items()]
+    levels = ".levels" if spec.time and not findings.is_change else ""
+    lines = [f"# `{name}` is {_MEANINGS.get(name, 'the object that was passed')}." for name in writer.assumed]
+    if loading and load:
+        lines.append(loading)
+    elif loading:
+        lines += ["# The data first came from this line; repeat any edits made since.", *_commented(loading)]
+    lines.append(_call(f"result = kob.{context.call}", arguments, levels))
+    imports = sorted(writer.imports, key=lambda line: (line.startswith("from"), line))
+    return "\n".join([*imports, "import kobwidgets as kob", "", *lines, ""])
+
+
+def _commented(text: str) -> list[str]:
+    return [f"# {line}" for line in text.splitlines()]
