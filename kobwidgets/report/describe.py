@@ -41,9 +41,15 @@ def family(findings: Findings) -> str:
 
 
 def title(findings: Findings) -> str:
-    """ "Oaxaca-Blinder decomposition of the gap in Log hourly wage"."""
+    """ "Oaxaca-Blinder decomposition of the gap: Log hourly wage"."""
     what = "the change in the gap" if findings.is_change else "the gap"
-    return f"{family(findings)} decomposition of {what} in {outcome(findings)}"
+    return f"{family(findings)} decomposition of {what}: {subject(findings)}"
+
+
+def subject(findings: Findings) -> str:
+    """The outcome for a heading: "Log hourly wage", or "Log hourly wage, median"."""
+    label = findings.context.outcome_label
+    return label if statistic(findings) == "mean" else f"{label}, {statistic(findings)}"
 
 
 def outcome(findings: Findings) -> str:

@@ -1,0 +1,243 @@
+"""A table as LaTeX. This measures and escapes; the templates do the rest."""
+
+import re
+import textwrap
+from dataclasses import dataclass, replace
+
+from markupsafe import Markup
+
+from kobwidgets.report import escape, templates
+from kobwidgets.report.render_text import Printed, stata_notes, stata_panels, width
+from kobwidgets.report.table_model import Cell, Grid, Head, Row, Sheet
+
+FORMS = ("float", "tabular", "document")
+# Lines that fit on the page of a 12-point article, and of Stata's 9-point lines.
+PAGE_LINES, STATA_PAGE_LINES = 34, 54
+# In ems: the text width of a plain article in each size, and the widest table that is still legible once shrunk to it.
+SIZES = {"": 34.0, r"\small": 38.0, r"\footnotesize": 43.0}
+SHRINKABLE = 60.0
+WIDEST_STUB = 17.0
+CHARACTER = 0.52
+
+
+@dataclass(frozen=True)
+class Line:
+    """A row in LaTeX. `rule` and `space` go above it; `keep` forbids a page break after it."""
+
+    cells: list[Markup]
+    rule: bool = False
+    space: bool = False
+    keep: bool = False
+
+
+@dataclass(frozen=True)
+class Panel:
+    """A tabular: its column specification, and its header as pairs of cells and the spans to underline."""
+
+    title: str
+    columns: Markup
+    count: int
+    header: list[tuple[list[Markup], list[tuple[int, int]]]]
+    lines: list[Line]
+
+
+def latex(sheet: Sheet, form: str) -> str:
+    """`form` may also be "notebook", for nbconvert, whose preamble has booktabs and longtable but no dcolumn."""
+    context, packages = (_stata if sheet.style == "stata" else _journal)(sheet, form)
+    name = "stata.tex" if sheet.style == "stata" else "table.tex"
+    body = templates.render(name, sheet.templates, table=sheet, form=form, label=Markup(sheet.label), **context)
+    needs = {"packages": packages, "t1": escape.needs_t1(body), "scripts": bool(escape.beyond_pdflatex(body))}
+    wrapper = "table_document.tex" if form == "document" else "table_fragment.tex"
+    return templates.render(wrapper, sheet.templates, table=sheet, body=Markup(body), **needs)
+
+
+def _journal(sheet: Sheet, form: str) -> tuple[dict[str, object], list[str]]:
+    def fitted(limit: float) -> list[Grid]:
+        return [
+            part
+            for grid in sheet.grids
+            for part in grid.split(
+                _widths(grid, tight=True), max(limit - _stub_width(grid), 10), lambda g: replace(g, title="")
+            )
+        ]
+
+    def lines(grids: list[Grid]) -> float:
+        own = sum(len(grid.header) + 3 + sum(_height(row) for row in grid.rows) for grid in grids)
+        return own + len(sheet.note) / 100
+
+    grids = list(sheet.grids) if form == "tabular" else fitted(SHRINKABLE)
+    long = form == "notebook" or (form != "tabular" and lines(grids) > PAGE_LINES)
+    if long:
+        grids = fitted(max(SIZES.values()))
+    loose, tight = (max(_stub_width(g) + sum(_widths(g, tight=flag)) for g in grids) for flag in (False, True))
+    size = next((name for name, room in SIZES.items() if loose <= room), r"\footnotesize")
+    shrink = tight > max(SIZES.values()) and not long and form != "tabular"
+    context = {
+        "panels": [_panel(grid, sheet.decimal, form == "notebook") for grid in grids],
+        "long": long,
+        "size": Markup(size),
+        "tight": loose > max(SIZES.values()),
+        "shrink": shrink,
+        "legend": Markup("; ".join(_legend(count, level) for count, level in enumerate(sheet.stars, 1))),
+    }
+    used = {"booktabs": True, "dcolumn": form != "notebook", "array": True, "longtable": long, "graphicx": shrink}
+    # dcolumn loads array.
+    return context, [name for name, needed in used.items() if needed and (name != "array" or form == "notebook")]
+
+
+def _legend(count: int, level: str) -> str:
+    return f"$^{{{'*' * count}}}p<{_mathematics(level, '.')}$"
+
+
+def _label_width(row: Row) -> float:
+    return CHARACTER * width(row.label) + row.indent
+
+
+def _stub_width(grid: Grid) -> float:
+    return min(WIDEST_STUB, max(_label_width(row) for row in grid.rows))
+
+
+def _height(row: Row) -> float:
+    return 1 + _label_width(row) // WIDEST_STUB
+
+
+def _ems(text: str) -> float:
+    return sum(
+        {".": 0.28, ",": 0.28, "-": 0.78, "<": 0.78, "*": 0.42, " ": 0.3}.get(c, 0.5 if c.isdigit() else 0.39)
+        for c in text
+    )
+
+
+def _extent(grid: Grid, at: int) -> tuple[float, float]:
+    """The room that a column's numbers need before and from the decimal mark."""
+    halves = [cell.halves() for cell in grid.column(at) if not cell.centred]
+    before, after = (max((_ems(pair[side]) for pair in halves), default=0) for side in (0, 1))
+    return before, after
+
+
+def _widths(grid: Grid, tight: bool) -> list[float]:
+    found = []
+    for at, path in enumerate(grid.columns):
+        intervals = [_ems(cell.text) for cell in grid.column(at) if cell.centred]
+        heading = [CHARACTER * width(line) for line in _wrapped(Head(path[-1]))]
+        found.append(max(sum(_extent(grid, at)) + 0.4, *intervals, *heading, 0) + (0.75 if tight else 1.3))
+    at = 0
+    for head in grid.header[-2] if len(grid.header) > 1 else ():
+        lacking = (
+            max((CHARACTER * width(line) for line in _wrapped(head)), default=0) + 1 - sum(found[at : at + head.span])
+        )
+        found[at] += max(lacking, 0)
+        at += head.span
+    return found
+
+
+def _wrapped(head: Head) -> list[str]:
+    return textwrap.wrap(escape.line(head.text), 12 * head.span, break_long_words=False)
+
+
+def _panel(grid: Grid, decimal: str, plain: bool) -> Panel:
+    count = len(grid.columns)
+    extents = [_extent(grid, at) for at in range(count)]
+    wraps = any(_label_width(row) > WIDEST_STUB for row in grid.rows)
+    stub = rf">{{\raggedright\arraybackslash}}p{{{WIDEST_STUB:g}em}}" if wraps else "l"
+    # dcolumn counts its room in digits, which are half an em wide.
+    marked = [rf"D{{{decimal}}}{{{decimal}}}{{{_digits(a)}.{_digits(b - 0.28)}}}" for a, b in extents]
+    header = []
+    for level, heads in enumerate(grid.header, 1):
+        cells, spans, at = [Markup("")], [], 2
+        for head in heads:
+            cells.append(Markup(rf"\multicolumn{{{head.span}}}{{c}}{{{_heading(head)}}}"))
+            spans += [(at, at + head.span - 1)] if head.text and level < len(grid.header) else []
+            at += head.span
+        header.append((cells, spans))
+    lines, detailed = [], any(row.kind == "detail" for row in grid.rows)
+    for at, row in enumerate(grid.rows):
+        numbers = [_number(cell, extent if plain else None) for cell, extent in zip(row.cells, extents, strict=True)]
+        follows = grid.rows[at + 1].kind if at + 1 < len(grid.rows) else ""
+        before = next((other.kind for other in reversed(grid.rows[max(at - 5, 0) : at]) if other.kind != "under"), "")
+        lines.append(
+            Line(
+                [Markup(text) for text in (_label(row, wraps), *numbers)],
+                row.rule,
+                space=detailed and row.kind == "total" and before == "detail" and not row.rule,
+                keep=follows == "under" or row.kind == "heading",
+            )
+        )
+    return Panel(grid.title, Markup(" ".join([stub, *(["c"] * count if plain else marked)])), count + 1, header, lines)
+
+
+def _digits(ems: float) -> int:
+    return max(0, round(2 * ems + 0.3))
+
+
+def _heading(head: Head) -> str:
+    lines = [escape.latex(line) for line in _wrapped(head)]
+    return r"\begin{tabular}[b]{@{}c@{}}" + r"\\".join(lines) + r"\end{tabular}" if len(lines) > 1 else "".join(lines)
+
+
+def _label(row: Row, wraps: bool) -> str:
+    text = escape.latex(row.label)
+    if wraps:
+        # A long name has no spaces to break at.
+        text = re.sub(r"(\\_|:(?! ))", r"\1\\allowbreak{}", text)
+    if row.kind == "heading":
+        return rf"\textit{{{text}}}"
+    hanging = rf"\hangindent={row.indent + 1}em " if _label_width(row) > WIDEST_STUB else ""
+    return hanging + r"\quad " * row.indent + text if text else ""
+
+
+def _mathematics(text: str, decimal: str) -> str:
+    """A comma is punctuation in mathematics, with a space after it, unless it is braced or dcolumn's mark."""
+    text = text.replace("<", "{<}").replace("inf", r"\infty ")
+    text = re.sub(r"e([+-])0*(\d+)", lambda m: rf"\times 10^{{{m[1].strip('+')}{m[2]}}}", text)
+    text = re.sub(r",(?=\d)", "{,}", text) if decimal == "." else text
+    return re.sub(r"\*+$", lambda match: f"^{{{match[0]}}}", text)
+
+
+def _number(cell: Cell, extent: tuple[float, float] | None) -> str:
+    """With an `extent`, boxes do dcolumn's work."""
+    if not cell.numbers:
+        return ""
+    if cell.centred:
+        return rf"\multicolumn{{1}}{{c}}{{${_mathematics(cell.text, '.')}$}}"
+    if extent is None:
+        return _mathematics(cell.text, cell.decimal)
+    before, after = (_mathematics(half, ".") for half in cell.halves())
+    return rf"\makebox[{extent[0]:.2f}em][r]{{${before}$}}\makebox[{extent[1]:.2f}em][l]{{${{}}{after}$}}"
+
+
+def _typed(text: str) -> Markup:
+    """Text in a typewriter font, with every character one space wide."""
+
+    def character(char: str) -> str:
+        if char == " ":
+            return "~"
+        if char in '\\{}$&#^_~%<>|"':
+            return rf"\symbol{{{ord(char)}}}"
+        code = escape.latex(char)
+        return code if char.isascii() or code == char else rf"\makebox[\fontdimen2\font]{{{code}}}"
+
+    return Markup(re.sub(r"(?<=[-,'])(?=[-,'])", "{}", "".join(map(character, text))))
+
+
+def _stata(sheet: Sheet, form: str) -> tuple[dict[str, object], list[str]]:
+    lines = [line for panel in stata_panels(sheet) for line in (Printed("text"), *panel)][1:]
+    lines += [Printed("text", note) for note in stata_notes(sheet)]
+    long = form == "notebook" or (form != "tabular" and len(lines) > STATA_PAGE_LINES)
+    typed = [
+        {
+            "kind": line.kind,
+            "stub": _typed(line.stub),
+            "body": _typed("".join(line.cells).rstrip() if not line.margin else "".join(line.cells)),
+            "margin": _typed(line.margin),
+            "left": len(line.stub),
+            "right": len("".join(line.cells)),
+            # A page may end after a panel or an equation, or within a long run of rows.
+            "keep": line.kind in ("top", "head", "heading", "middle") or bool(line.kind == "text" and line.stub),
+        }
+        for line in lines
+    ]
+    # At 8 points, 81 characters fill the line of a plain article.
+    points = max(5.0, min(8.0, 8 * 81 / max(width(line.text) for line in lines)))
+    context = {"lines": typed, "long": long, "points": f"{points:.3g}", "leading": f"{points * 9 / 8:.3g}"}
+    return dict(context), ["longtable"] * long

@@ -1,0 +1,213 @@
+"""The notes under a table."""
+
+import re
+from collections.abc import Callable, Mapping
+from itertools import zip_longest
+
+from kobwidgets.engine import rules
+from kobwidgets.engine.findings import Findings
+from kobwidgets.engine.notes import DetailNote
+from kobwidgets.errors import listing
+from kobwidgets.report import describe
+from kobwidgets.report.table_grid import localised
+from kobwidgets.report.table_model import Grid
+from kobwidgets.report.table_options import TableOptions
+from kobwidgets.spec import Quantile
+
+# Results whose model and weights, if any, were somebody else's.
+_UNFITTED = ("from_estimates", "from_moments", "from_model", "kitagawa")
+
+
+def notes(
+    results: Mapping[str, Findings], options: TableOptions, grids: list[Grid], hides: bool, title: str
+) -> list[str]:
+    """Stata's own header says what a journal's notes would, so its style adds only what Stata does not print."""
+    if not options.standard_notes:
+        return list(options.notes)
+
+    def each(sentences: Callable[[Findings], list[str]]) -> list[str]:
+        return _shared({name: sentences(findings) for name, findings in results.items()})
+
+    detailed = options.detail != "overall" or bool({"inputs", "regressions"} & set(options.show))
+    percentiles = len(results) > 1 and all(_is_named_percentile(*item) for item in results.items())
+    under = _under(grids)
+    alone = under == ["standard errors in parentheses"]
+    if options.style == "journal":
+        found = each(lambda findings: [_outcome(findings, title, percentiles), *_paper(findings, options)])
+    else:
+        found = each(lambda findings: _beyond_stata(findings, options, percentiles))
+    found += each(lambda findings: [_exponentiated(findings, options)]) + _reading(options, hides)
+    found += each(lambda findings: [_errors(findings, options, alone, named=len(results) > 1)])
+    if under and not alone:
+        found.append(re.sub("^standard", "Standard", ", then ".join(under)) + ".")
+    found += ["Intervals are percentiles of the bootstrap replicates."] * (options.interval == "percentile")
+    found += each(lambda findings: [note for note in findings.notes if detailed or not isinstance(note, DetailNote)])
+    return [*found, *options.notes]
+
+
+def stars(options: TableOptions, grids: list[Grid]) -> tuple[str, ...]:
+    """The levels for the legend. Stata's tables of coefficients have no stars."""
+    if not options.standard_notes or all(grid.printed for grid in grids):
+        return ()
+    return tuple(localised(f"{level:.12f}".rstrip("0"), options.decimal) for level in options.stars)
+
+
+def _is_named_percentile(name: str, findings: Findings) -> bool:
+    return isinstance(findings.spec.statistic, Quantile) and name == f"P{100 * findings.spec.statistic.q:g}"
+
+
+def _shared(sentences: Mapping[str, list[str]]) -> list[str]:
+    """Each sentence once, after the names of the results that it holds for, unless that is all of them."""
+    owners: dict[str, dict[str, None]] = {}
+    for topic in zip_longest(*sentences.values()):
+        for name, sentence in zip(sentences, topic, strict=True):
+            if sentence:
+                owners.setdefault(str(sentence), {})[name] = None
+    grouped: dict[tuple[str, ...], list[str]] = {}
+    for sentence, names in owners.items():
+        grouped.setdefault(tuple(name for name in sentences if name in names), []).append(sentence)
+    common = grouped.pop(tuple(sentences), [])
+    return common + [f"{', '.join(names)}: {' '.join(own)}" for names, own in grouped.items()]
+
+
+def _outcome(findings: Findings, title: str, percentiles: bool) -> str:
+    subject = (
+        f"{findings.context.outcome_label}, at each column's percentile" if percentiles else describe.subject(findings)
+    )
+    return "" if title.endswith(f": {subject}") else f"Outcome: {subject}."
+
+
+def _paper(findings: Findings, options: TableOptions) -> list[str]:
+    (a, b), cells, spec = findings.cells.group_labels, findings.cells, findings.spec
+    views = [findings.levels] if "levels" in options.show and findings.is_change else []
+    views += [findings] if "decomposition" in options.show or ("levels" in options.show and not views) else []
+    uses_reference = any(view.method.needs_reference for view in views) or "inputs" in options.show
+    reference = describe.reference(findings) if uses_reference or spec.reweight else ""
+    end = f" to {cells.time_labels[1 - (cells.base or 0)]}" if len(cells.times) == 2 else ""
+    changes = any(view.is_change for view in views)
+    return [
+        f"The gap is {a} minus {b}.",
+        f"Change counts from {cells.time_labels[cells.base or 0]}{end}." if changes else "",
+        f"Method: {'; '.join(view.method.label + _viewpoint(view) for view in views)}." if views else "",
+        f"Reference: {reference}." if reference else "",
+        _model(findings),
+        *_changes(findings),
+        _normalised(findings, options),
+        f"Weights: {rules.weight_column(spec)}." if rules.weight_column(spec) else "",
+        f"The means are weighted by {spec.mean_weights}." if spec.mean_weights else "",
+        _counted(f"Sample: {describe.sample(findings)}.", options) if describe.sample(findings) else "",
+    ]
+
+
+def _counted(sentence: str, options: TableOptions) -> str:
+    """Beside decimal commas, 1,084 would be a fraction."""
+    return sentence if options.decimal == "." else re.sub(r"(?<=\d),(?=\d{3})", "", sentence)
+
+
+def _errors(findings: Findings, options: TableOptions, in_parentheses: bool, named: bool) -> str:
+    if options.style == "stata" and not (findings.has_time or named):
+        # The header names the other kinds.
+        wanted = findings.errors.kind == "joint" or bool(findings.spec.cluster)
+    else:
+        wanted = bool(options.measures or options.stars)
+    text = describe.errors(findings)
+    if in_parentheses and findings.errors.kind != "none":
+        text = text.replace("standard errors", "standard errors in parentheses", 1)
+    return _counted(f"{describe.capital(text)}.", options) if wanted else ""
+
+
+def _viewpoint(findings: Findings) -> str:
+    """A method without a reference still values characteristics at one group's coefficients."""
+    method = findings.method
+    if method.over_time or findings.spec.reference is not None:
+        return ""
+    first = next(iter(method.parts))
+    used = method.weights[first].any(axis=0).nonzero()[0]
+    if len(used) != 1 or used[0] > 1 or findings.context.call == "kitagawa":
+        return ""
+    return f", with {findings.label(first).lower()} at the coefficients of {findings.cells.group_labels[used[0]]}"
+
+
+def _model(findings: Findings) -> str:
+    spec = findings.spec
+    plain = findings.context.call in _UNFITTED or (spec.model == "ols" and spec.statistic == "mean")
+    text = "" if plain else f"Model: {describe.model(findings)}."
+    return f"{text} Coefficients follow a trend of degree {spec.trend}.".strip() if spec.trend else text
+
+
+def _changes(findings: Findings) -> list[str]:
+    """What makes the difference something other than the raw gap in the whole data."""
+    spec, (a, b) = findings.spec, findings.cells.group_labels
+
+    def named(role: str) -> str:
+        return listing(dict.fromkeys(item.variable_label for item in findings.headings if item.role == role))
+
+    held = [
+        f"{name} = {value:g} for {group}"
+        for group, side in zip((a, b), spec.at or ({}, {}), strict=True)
+        for name, value in side.items()
+    ]
+    return [
+        f"Rows where {spec.where}." if spec.where else "",
+        f"The gap is net of {named('adjusted')}." if named("adjusted") else "",
+        f"Controls: {named('control')}." if named("control") else "",
+        f"Means are set to {listing(held)}." if held else "",
+    ]
+
+
+def _normalised(findings: Findings, options: TableOptions) -> str:
+    shown = options.detail != "overall" or "inputs" in options.show
+    factors = [item for item in findings.headings if item.categorical]
+    if not shown or not factors or findings.context.call in _UNFITTED or any(i.role == "hidden" for i in factors):
+        return ""
+    return "Categories are normalised" + (", except in the regressions." if "regressions" in options.show else ".")
+
+
+def _beyond_stata(findings: Findings, options: TableOptions, percentiles: bool) -> list[str]:
+    spec = findings.spec
+    unusual = describe.statistic(findings) != "mean" and not percentiles
+    reference = describe.reference(findings) if findings.has_time else ""
+    return [
+        f"Decomposition of {describe.outcome(findings)}." if unusual else "",
+        _model(findings) if rules.has_link(spec) or findings.has_time else "",
+        f"Method of change: {findings.method.label}." if findings.is_change and "decomposition" in options.show else "",
+        f"Reference: {reference}." if reference else "",
+    ]
+
+
+def _exponentiated(findings: Findings, options: TableOptions) -> str:
+    if not options.exponentiate:
+        return ""
+    statistic = describe.statistic(findings)
+    values = {"mean": "geometric means", "log odds": "odds"}.get(statistic, "on the exponentiated scale")
+    whole = "the change is a ratio of ratios" if findings.is_change else "the difference is their ratio"
+    return f"Results are exponentiated: the groups' values are {values}, {whole}, and the parts multiply to it."
+
+
+def _reading(options: TableOptions, hides: bool) -> list[str]:
+    found = []
+    if options.scale != 1:
+        others = " of the gap and its parts" if set(options.show) - {"decomposition", "levels", "gaps"} else ""
+        found.append(f"Estimates{others} are multiplied by {localised(f'{options.scale:,.15g}', options.decimal)}.")
+    if options.percent_of and options.style == "journal":
+        whole = "each row's own component" if options.percent_of == "component" else "the difference"
+        found.append(f"Percentages are shares of {whole}{', in logs' if options.exponentiate else ''}.")
+    elif options.percent_of and options.exponentiate:
+        found.append("Percentages are shares in logs.")
+    if hides:
+        found.append("Some rows are left out, and the totals still include them.")
+    return found
+
+
+def _under(grids: list[Grid]) -> list[str]:
+    """What stands below the estimates, from the top down."""
+    cells = (cell for grid in grids for row in grid.rows if row.kind == "under" for cell in row.cells if cell.values)
+    found = dict.fromkeys((cell.name, cell.brackets) for cell in cells)
+    return [f"{_plural(name)} in {'brackets' if marks == '[]' else 'parentheses'}" for name, marks in found]
+
+
+def _plural(name: str) -> str:
+    if name.endswith("% CI"):
+        return name.replace("CI", "confidence intervals")
+    known = {"Std. error": "standard errors", "p": "p values"}
+    return known.get(name) or (f"{name} statistics" if name in ("t", "z", "t/z") else name)
