@@ -1,0 +1,1 @@
+"""The Explorer and the Walkthrough. Controls edit one state object, and panels observe it."""

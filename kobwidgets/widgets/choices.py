@@ -1,0 +1,182 @@
+"""What the controls hold, and the call of the API that it amounts to.
+
+A control that stops applying is hidden but keeps its value, which is then left out of the call. An option that was
+given in Python is `insisted` on until it has applied once: it goes into the call, where the engine refuses it by name.
+"""
+
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from kobwidgets.engine import rules
+from kobwidgets.engine.methods import Method
+from kobwidgets.engine.terms import Heading, positions
+from kobwidgets.errors import KobError, unknown
+from kobwidgets.spec import OPTIONS, Quantile, Spec
+from kobwidgets.spec import values as check
+from kobwidgets.widgets import drafts
+from kobwidgets.widgets.catalog import Catalog
+from kobwidgets.widgets.formulas import Recipe
+
+ANALYSES = {"regression": "Regression", "rates": "Rates by category (Kitagawa)"}
+# Without a seed, the Code tab could not repeat a bootstrap.
+SEED = 12345
+
+# The options of `decompose_quantiles` and `kitagawa` that the Spec lacks, each with its check.
+_MORE = {
+    "analysis": lambda name, value: check.choice(name, value, ANALYSES),
+    "quantiles": lambda name, value: tuple(check.fraction(name, q) for q in check.scalars(name, value)) or None,
+    "by": lambda name, value: check.names(name, value) or None,
+    "rate": check.column,
+    "size": check.column,
+}
+# Options whose values belong to another's column.
+_DEPENDENTS = {"group": ("groups",), "time": ("times", "base")}
+
+
+def clean(name: str, value: Any) -> Any:
+    """An option's checked value, or None for its default."""
+    if name not in OPTIONS and name not in _MORE:
+        raise unknown("option", name, [*OPTIONS, *_MORE])
+    if value is None or drafts.has_draft(value):
+        return value
+    if name in _MORE:
+        return _MORE[name](name, value)
+    value = OPTIONS[name].metadata["clean"](name, value)
+    return None if value == OPTIONS[name].default else value
+
+
+@dataclass(frozen=True, eq=False)
+class Choices:
+    """`held` has the options that differ from their defaults, checked one by one but not against each other."""
+
+    catalog: Catalog
+    held: Mapping[str, Any] = field(default_factory=dict)
+    insisted: frozenset[str] = frozenset()
+
+    def __getitem__(self, name: str) -> Any:
+        """The value that counts: the default, if the one held does not apply."""
+        if name in self.given:
+            return self.given[name]
+        return OPTIONS[name].default if name in OPTIONS and name not in ("formula", "group") else None
+
+    def edited(self, changes: Mapping[str, Any], *, insist: bool = False) -> "Choices":
+        """With some options changed. `changes` must have been through `clean`."""
+        held = dict(self.held)
+        for name, dependents in _DEPENDENTS.items():
+            if name in changes and changes[name] != held.get(name):
+                held = {key: value for key, value in held.items() if key not in dependents}
+        if "formula" in changes:
+            held = _without_strays(held, self.headings, Recipe.of(changes["formula"]).headings(self.catalog))
+        if insist and "analysis" not in changes and changes.keys() & {"formula", "by", "rate"}:
+            held["analysis"] = "regression" if "formula" in changes else "rates"
+        held = {name: value for name, value in (held | dict(changes)).items() if value is not None}
+        if held.get("vcov") == "bootstrap":
+            held.setdefault("seed", SEED)
+        unmet = {name for name in self.insisted - changes.keys() if not self.applies(name)}
+        return Choices(self.catalog, held, frozenset(unmet | (changes.keys() if insist else set())) & frozenset(held))
+
+    @property
+    def is_rates(self) -> bool:
+        return self.held.get("analysis") == "rates"
+
+    @cached_property
+    def recipe(self) -> Recipe:
+        return Recipe.of(self.held.get("formula"))
+
+    @cached_property
+    def headings(self) -> list[Heading]:
+        return self.recipe.headings(self.catalog)
+
+    @cached_property
+    def given(self) -> dict[str, Any]:
+        """The options that go into the call. Leaving one out can make another void, so they go one at a time."""
+        given = dict(self.held)
+        while void := [name for name in given if name not in self.insisted and not _applies(given, name)]:
+            del given[min(void, key=_ORDER.index)]
+        return given
+
+    def applies(self, name: str) -> bool:
+        return _applies(self.given, name, self.spec)
+
+    def shows(self, name: str) -> bool:
+        return name in self.insisted or self.applies(name)
+
+    @cached_property
+    def spec(self) -> Spec:
+        return _provisional(self.given)
+
+    def complete_spec(self) -> Spec | None:
+        """The Spec of the options given, if they include a model and a group and have no drafts."""
+        if not (self.recipe.outcome and self.recipe.pieces and self["group"]) or self.is_rates:
+            return None
+        options = {name: value for name, value in self.given.items() if name in OPTIONS}
+        return None if any(map(drafts.has_draft, options.values())) else Spec(**options)
+
+    @property
+    def methods(self) -> dict[str, Method]:
+        return rules.methods_for(self.spec)
+
+
+# Others depend on the options at the front, so those are the first to go.
+_ORDER = list(dict.fromkeys(["time", "model", "method", "survey", "quantiles", *OPTIONS, *_MORE]))
+RATE_OPTIONS = ("analysis", "group", "groups", "by", "rate", "size")
+
+
+def _provisional(given: Mapping[str, Any]) -> Spec:
+    """A Spec for the rules to read, with stand-ins for what is still missing, and the default method filled in."""
+    options = {name: drafts.stood_in(value) for name, value in given.items() if name in OPTIONS}
+    if "quantiles" in given:
+        options["statistic"] = Quantile(0.5)
+    spec = Spec(**options | {"formula": "y ~ x", "group": "g"})
+    with suppress(KobError):
+        deciding = {name: options[name] for name in ("time", "method", "reference", "reweight") if name in options}
+        settled = rules.settle(Spec("y ~ x", "g", **deciding))
+        return spec.replace(method=settled.method, reference=settled.reference)
+    return spec
+
+
+def _applies(given: Mapping[str, Any], name: str, spec: Spec | None = None) -> bool:
+    if given.get("analysis") == "rates":
+        return name in RATE_OPTIONS
+    if name not in OPTIONS and name != "quantiles":
+        return name == "analysis"
+    spec = spec or _provisional(given)
+    match name:
+        case "method":
+            return spec.method in rules.methods_for(spec)
+        case "model":
+            return bool(spec.time) or not rules.is_panel_model(spec.model)
+        case "quantiles":
+            return rules.applies(spec, "statistic")
+        case "vcov":
+            return spec.vcov in (None, "none") or not rules.has_replicate_weights(spec)
+    return rules.applies(spec, name)
+
+
+def resolve(name: str, headings: list[Heading]) -> list[str]:
+    """The variables of the model that a name in an option stands for. "union[1]" counts as "union"."""
+    for spelling in (name, name.partition("[")[0]):
+        with suppress(KobError):
+            return [headings[at].variable for at in positions(headings, [spelling], "")]
+    return []
+
+
+def _without_strays(held: dict[str, Any], before: list[Heading], after: list[Heading]) -> dict[str, Any]:
+    """The options without the variables that have just left the formula."""
+
+    def kept(names: Collection[Any]) -> Any:
+        stay = [n for n in names if not isinstance(n, str) or resolve(n, after) or not resolve(n, before)]
+        return {name: names[name] for name in stay} if isinstance(names, Mapping) else tuple(stay)
+
+    changes: dict[str, Any] = {}
+    for name in ("adjust", "fixed", "normalize", "reference"):
+        if isinstance(held.get(name), tuple | dict) and not drafts.has_draft(held[name]):
+            changes[name] = kept(held[name]) or None
+    if "at" in held:
+        changes["at"] = tuple(map(kept, held["at"]))
+    if "blocks" in held:
+        changes["blocks"] = {block: kept(members) for block, members in held["blocks"].items() if kept(members)}
+    return held | {name: clean(name, value) for name, value in changes.items()}

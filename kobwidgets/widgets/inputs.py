@@ -1,0 +1,49 @@
+"""The controls that ipywidgets lacks. Each shows what Python tells it, and reports what the user did as a message."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import anywidget
+import traitlets
+
+from kobwidgets.report.templates import FOLDER
+
+
+def script(name: str) -> str:
+    """A widget's module, after the helpers that all of them share."""
+    return "\n".join((FOLDER / "widgets" / f"{part}.js").read_text(encoding="utf-8") for part in ("dom", name))
+
+
+class Input(anywidget.AnyWidget):
+    """`act(message)` is what the browser calls. Python can call it too, which is how the tests click."""
+
+    label = traitlets.Unicode().tag(sync=True)
+
+    def __init__(self, act: Callable[[Mapping[str, Any]], None], **traits: Any) -> None:
+        super().__init__(**traits)
+        self.act = act
+        self.on_msg(lambda _, message, buffers: self.act({**message, "buffers": buffers}))
+
+
+class Picker(Input):
+    """Several of `captions`, by position, in the order chosen. It sends ``{"chosen": [...]}``."""
+
+    _esm = script("picker")
+    captions = traitlets.List().tag(sync=True)
+    chosen = traitlets.List().tag(sync=True)
+    blank = traitlets.Unicode().tag(sync=True)
+
+
+class Entries(Input):
+    """A text box on each of several `lines` of caption and text. It sends ``{"line": ..., "text": ...}``."""
+
+    _esm = script("entries")
+    lines = traitlets.List().tag(sync=True)
+    blank = traitlets.Unicode().tag(sync=True)
+
+
+class Theme(anywidget.AnyWidget):
+    """Shows nothing. The browser sets `dark` to suit the page around it."""
+
+    _esm = script("theme")
+    dark = traitlets.Bool(False).tag(sync=True)

@@ -1,0 +1,3 @@
+"""The controls of Kitagawa's decomposition of rates."""
+
+RATES: list = []

@@ -1,0 +1,70 @@
+"""The column of controls."""
+
+from typing import Any
+
+import ipywidgets as w
+
+from kobwidgets.widgets import basic_fields as basic
+from kobwidgets.widgets import style
+from kobwidgets.widgets.advanced_fields import SECTIONS
+from kobwidgets.widgets.choices import Choices
+from kobwidgets.widgets.forms import Form
+from kobwidgets.widgets.rate_fields import RATES
+from kobwidgets.widgets.state import State
+from kobwidgets.widgets.variables import VariableList
+
+# The options in each section, named on its closed header when they are set, so that none acts unseen.
+_HIDDEN = {
+    "Blocks": ("blocks",),
+    "Sample": ("where", "support"),
+    "Model": ("model", "linear_index", "unit", "controls", "trend", "bandwidth"),
+    "Beyond the mean": ("statistic", "quantiles", "reweight"),
+    "Weights and survey design": ("weights", "mean_weights", "survey"),
+    "Standard errors": ("vcov", "cluster", "fixed"),
+    "Normalising and adjusting": ("normalize", "adjust", "at"),
+    "Labels": ("labels",),
+}
+
+
+def _set_in(section: str, choices: Choices) -> str:
+    given = {name: choices.given[name] for name in _HIDDEN.get(section, ()) if name in choices.given}
+    return ", ".join(
+        ", ".join(value) if name == "blocks" else value if isinstance(value, str) else name.replace("_", " ")
+        for name, value in given.items()
+    )
+
+
+class Sidebar(w.Box):
+    def __init__(self, state: State) -> None:
+        self._state = state
+        form = self._form = Form(lambda: state.choices, state.edit, state.refuse)
+        self.variables = VariableList(state)
+        self._swap = style.button("⇄", self._swap_groups, "kob-swap", tooltip="Swap groups A and B")
+        a, b = form.controls(*basic.SIDES)
+        question = [
+            *form.controls(basic.ANALYSIS),
+            style.box(form.controls(*basic.OUTCOME), "kob-line"),
+            *form.controls(basic.GROUP),
+            style.box([a, self._swap, b], "kob-line", "kob-sides"),
+            style.box(form.controls(*basic.TIME), "kob-line", "kob-time"),
+            *form.controls(*basic.TIMES, *RATES, *basic.METHOD),
+        ]
+        folds = [
+            form.fold(title, fields, lambda c, title=title: _set_in(title, c))  # type: ignore[misc]
+            for title, fields in SECTIONS.items()
+        ]
+        self.variables.add_class("kob-variables")
+        children = [style.box(question, "kob-question"), self.variables, style.box(folds, "kob-folds")]
+        super().__init__(children, _dom_classes=["kob-sidebar"])
+        state.observe(self._show, "choices")
+
+    def _swap_groups(self) -> None:
+        self._state.edit({"groups": tuple(reversed(basic.pair(self._state.choices)))})
+
+    def _show(self, _: Any) -> None:
+        choices = self._state.choices
+        self._form.show()
+        self.variables.show()
+        style.reveal(self.variables, not choices.is_rates)
+        style.reveal(self._swap, basic.has_pair(choices))
+        style.reveal(self, self._state.source.catalog is not None)
