@@ -13,10 +13,6 @@ _SPECIAL = {
     "|": r"\textbar{}",
     '"': "''",
     "`": r"\textasciigrave{}",
-    # After \\ or a rule, LaTeX would take these for an argument.
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
     "\u00a0": "~",
     "–": "--",
     "—": "---",
@@ -72,7 +68,9 @@ def latex(text: str) -> str:
     """
     # Two hyphens or commas would fuse into a dash or a quotation mark.
     pieces = re.split(r"(?<=-)(?=-)|(?<=,)(?=,)", line(text))
-    return "{}".join("".join(_LATEX.get(char, char) for char in piece) for piece in pieces)
+    code = "{}".join("".join(_LATEX.get(char, char) for char in piece) for piece in pieces)
+    # After \\ or a rule, LaTeX would take a bracket or a star for an argument.
+    return "{}" + code if code.lstrip().startswith(("[", "*")) else code
 
 
 def beyond_pdflatex(text: str) -> str:

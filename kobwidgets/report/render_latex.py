@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from markupsafe import Markup
 
@@ -11,11 +11,12 @@ from kobwidgets.report.render_text import Printed, stata_notes, stata_panels, wi
 from kobwidgets.report.table_model import Cell, Grid, Head, Row, Sheet
 
 FORMS = ("float", "tabular", "document")
-# Lines that fit on the page of a 12-point article, and of Stata's 9-point lines.
-PAGE_LINES, STATA_PAGE_LINES = 34, 54
-# In ems: the text width of a plain article in each size, and the widest table that is still legible once shrunk to it.
-SIZES = {"": 34.0, r"\small": 38.0, r"\footnotesize": 43.0}
-SHRINKABLE = 60.0
+# What fits on the page of a plain article in each size: ems across at 10 points, and lines down at 12.
+SIZES = {"": (34.0, 36), r"\small": (37.0, 39), r"\footnotesize": (40.0, 44)}
+WIDEST, TALLEST = SIZES[r"\footnotesize"]
+# The widest table that is still legible once shrunk to the page, and how much wider a page with 1-inch margins is.
+SHRINKABLE, NARROW_MARGINS = 58.0, 1.22
+STATA_PAGE_LINES = 54
 WIDEST_STUB = 17.0
 CHARACTER = 0.52
 
@@ -52,37 +53,30 @@ def latex(sheet: Sheet, form: str) -> str:
 
 
 def _journal(sheet: Sheet, form: str) -> tuple[dict[str, object], list[str]]:
-    def fitted(limit: float) -> list[Grid]:
-        return [
-            part
-            for grid in sheet.grids
-            for part in grid.split(
-                _widths(grid, tight=True), max(limit - _stub_width(grid), 10), lambda g: replace(g, title="")
-            )
-        ]
+    page = NARROW_MARGINS if form in ("document", "notebook") else 1
 
-    def lines(grids: list[Grid]) -> float:
-        own = sum(len(grid.header) + 3 + sum(_height(row) for row in grid.rows) for grid in grids)
-        return own + len(sheet.note) / 100
+    def fitted(limit: float) -> list[Grid]:
+        rooms = ((grid, max(limit * page - _stub_width(grid), 10)) for grid in sheet.grids)
+        return [part for grid, room in rooms for part in grid.split(_widths(grid, tight=True), room)]
 
     grids = list(sheet.grids) if form == "tabular" else fitted(SHRINKABLE)
-    long = form == "notebook" or (form != "tabular" and lines(grids) > PAGE_LINES)
+    height = sum(len(g.header) + 3 + sum(map(_height, g.rows)) for g in grids) + len(sheet.note) / 70
+    long = form == "notebook" or (form != "tabular" and height > TALLEST)
     if long:
-        grids = fitted(max(SIZES.values()))
-    loose, tight = (max(_stub_width(g) + sum(_widths(g, tight=flag)) for g in grids) for flag in (False, True))
-    size = next((name for name, room in SIZES.items() if loose <= room), r"\footnotesize")
-    shrink = tight > max(SIZES.values()) and not long and form != "tabular"
+        grids, height = fitted(WIDEST), 0
+    loose, tight = (max(_stub_width(g) + sum(_widths(g, tight=flag)) for g in grids) / page for flag in (False, True))
+    size = next((name for name, room in SIZES.items() if loose <= room[0] and height <= room[1]), r"\footnotesize")
+    shrink = tight > WIDEST and not long and form != "tabular"
     context = {
         "panels": [_panel(grid, sheet.decimal, form == "notebook") for grid in grids],
         "long": long,
         "size": Markup(size),
-        "tight": loose > max(SIZES.values()),
+        "tight": loose > WIDEST,
         "shrink": shrink,
         "legend": Markup("; ".join(_legend(count, level) for count, level in enumerate(sheet.stars, 1))),
     }
-    used = {"booktabs": True, "dcolumn": form != "notebook", "array": True, "longtable": long, "graphicx": shrink}
-    # dcolumn loads array.
-    return context, [name for name, needed in used.items() if needed and (name != "array" or form == "notebook")]
+    packages = ["booktabs", "array" if form == "notebook" else "dcolumn"]
+    return context, packages + ["longtable"] * long + ["graphicx"] * shrink
 
 
 def _legend(count: int, level: str) -> str:
@@ -139,7 +133,7 @@ def _panel(grid: Grid, decimal: str, plain: bool) -> Panel:
     count = len(grid.columns)
     extents = [_extent(grid, at) for at in range(count)]
     wraps = any(_label_width(row) > WIDEST_STUB for row in grid.rows)
-    stub = rf">{{\raggedright\arraybackslash}}p{{{WIDEST_STUB:g}em}}" if wraps else "l"
+    stub = rf">{{\raggedright\arraybackslash}}b{{{WIDEST_STUB:g}em}}" if wraps else "l"
     # dcolumn counts its room in digits, which are half an em wide.
     marked = [rf"D{{{decimal}}}{{{decimal}}}{{{_digits(a)}.{_digits(b - 0.28)}}}" for a, b in extents]
     header = []
@@ -214,10 +208,17 @@ def _typed(text: str) -> Markup:
             return "~"
         if char in '\\{}$&#^_~%<>|"':
             return rf"\symbol{{{ord(char)}}}"
-        code = escape.latex(char)
+        code = escape.latex(char).removeprefix("{}")
         return code if char.isascii() or code == char else rf"\makebox[\fontdimen2\font]{{{code}}}"
 
-    return Markup(re.sub(r"(?<=[-,'])(?=[-,'])", "{}", "".join(map(character, text))))
+    return Markup(re.sub(r"(?<=[-,'])(?=[-,'])|^(?=[\[*])", "{}", "".join(map(character, text))))
+
+
+def _may_end_page(line: Printed, following: Printed) -> bool:
+    """After a panel, or between rows, but not between an estimate and its error."""
+    if line.kind == "row":
+        return following.kind != "bottom" and bool(following.stub.strip()) and not line.margin
+    return line.kind == "bottom" and not following.stub
 
 
 def _stata(sheet: Sheet, form: str) -> tuple[dict[str, object], list[str]]:
@@ -232,12 +233,12 @@ def _stata(sheet: Sheet, form: str) -> tuple[dict[str, object], list[str]]:
             "margin": _typed(line.margin),
             "left": len(line.stub),
             "right": len("".join(line.cells)),
-            # A page may end after a panel or an equation, or within a long run of rows.
-            "keep": line.kind in ("top", "head", "heading", "middle") or bool(line.kind == "text" and line.stub),
+            "keep": not _may_end_page(line, following),
         }
-        for line in lines
+        for line, following in zip(lines, [*lines[1:], Printed("text")], strict=True)
     ]
     # At 8 points, 81 characters fill the line of a plain article.
-    points = max(5.0, min(8.0, 8 * 81 / max(width(line.text) for line in lines)))
-    context = {"lines": typed, "long": long, "points": f"{points:.3g}", "leading": f"{points * 9 / 8:.3g}"}
+    room = 81 * (NARROW_MARGINS * 1.1 if form in ("document", "notebook") else 1)
+    points = max(5, min(8, int(8 * room / max(width(line.text) for line in lines))))
+    context = {"lines": typed, "long": long, "points": points, "leading": f"{points * 9 / 8:.3g}"}
     return dict(context), ["longtable"] * long

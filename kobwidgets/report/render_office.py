@@ -46,6 +46,7 @@ def word(sheet: Sheet) -> bytes:
     for name in ("Normal", "Caption"):
         style = document.styles[name]
         style.font.name = "Courier New" if sheet.style == "stata" else "Times New Roman"
+        style.font.bold = False
         style.font.size, style.font.color.rgb = Pt(10), RGBColor(0, 0, 0)
         style.paragraph_format.space_after, style.paragraph_format.line_spacing = Pt(4 * (name == "Caption")), 1
     digit = 6.0 if sheet.style == "stata" else DIGIT
@@ -59,7 +60,7 @@ def word(sheet: Sheet) -> bytes:
         page.orientation, page.page_width, page.page_height = WD_ORIENT.LANDSCAPE, page.page_height, page.page_width
     if sheet.title:
         document.add_paragraph(escape.line(sheet.title), "Caption").paragraph_format.keep_with_next = True
-    parts = [part for g in sheet.grids for part in g.split(points(g)[1:], SIDEWAYS - points(g)[0], lambda same: same)]
+    parts = [part for g in sheet.grids for part in g.split(points(g)[1:], SIDEWAYS - points(g)[0])]
     for at, grid in enumerate(parts):
         for text in [""] * (at > 0) + _above(grid):
             paragraph = document.add_paragraph()

@@ -68,7 +68,7 @@ def stata_panels(sheet: Sheet) -> list[list[Printed]]:
         if not grid.printed:
             widths = [_column_width(grid, at) for at in range(len(grid.columns))]
             grid = replace(grid, widths=tuple(widths))
-            parts = grid.split(widths, max(STATA_WIDTH - stub - 2, 26), lambda g: replace(g, lead=(), title=""))
+            parts = grid.split(widths, max(STATA_WIDTH - stub - 2, 26))
         found += [_printed(part, stub) for part in ([grid] if grid.printed else parts)]
     return found
 

@@ -96,10 +96,11 @@ def assemble(heads: Sequence[tuple[str, ...]], lines: Sequence[Line], form: Form
     slots = [(at, slot) for at in range(len(heads)) for slot in _slots(lines, at, options, shares)]
     names = {"estimate": form.word("Estimate"), "share": form.word("Percent")}
     named = len(slots) > len(heads) or not any(map(any, heads))
-    paths = [heads[at] + ((names.get(slot) or form.name(slot),) if named else ()) for at, slot in slots]
+    paths = [
+        tuple(filter(None, heads[at])) + ((names.get(slot) or form.name(slot),) if named else ()) for at, slot in slots
+    ]
     depth = max(map(len, paths))
     paths = [("",) * (depth - len(path)) + path for path in paths]
-    levels = [level for level in range(depth) if any(path[level] for path in paths)]
     rows = []
     for line in lines:
         found = [(line.entries[at] if line.entries else None, slot) for at, slot in slots]
@@ -109,7 +110,7 @@ def assemble(heads: Sequence[tuple[str, ...]], lines: Sequence[Line], form: Form
             cells = tuple(_under(entry, slot, measure, form) for entry, slot in found)
             if any(cell.numbers for cell in cells):
                 rows.append(Row("", cells, "under", line.indent))
-    return Grid(tuple(tuple(path[level] for level in levels) for path in paths), tuple(rows))
+    return Grid(tuple(paths), tuple(rows))
 
 
 def _slots(lines: Sequence[Line], at: int, options: TableOptions, shares: bool) -> list[str]:

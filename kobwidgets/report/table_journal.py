@@ -1,6 +1,6 @@
 """The panels of the journal style."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from kobwidgets.engine import inputs
@@ -12,6 +12,7 @@ from kobwidgets.report.table_options import TableOptions
 from kobwidgets.report.table_rows import GROUPS, Chooser, Column, Entry, entries, gather
 
 Results = Mapping[str, Findings]
+Inputs = dict[tuple[str, int], dict[str, Entry]]
 
 
 def test_name(results: Sequence[Findings]) -> str:
@@ -114,27 +115,34 @@ def gaps(results: Results, options: TableOptions, chooser: Chooser) -> list[Grid
 
 
 def _by_term(
-    found: Mapping[tuple[str, ...], Mapping[str, Entry]], terms: Mapping[str, str], options: TableOptions
+    columns: Collection[Mapping[str, Entry]], terms: Mapping[str, str], options: TableOptions
 ) -> tuple[list[Line], int]:
-    lines = [Line(label, [column.get(term) for column in found.values()]) for term, label in terms.items()]
-    return lines, default_digits(options, [entry.estimate for column in found.values() for entry in column.values()])
+    lines = [Line(label, [column.get(term) for column in columns]) for term, label in terms.items()]
+    return lines, default_digits(options, [entry.estimate for column in columns for entry in column.values()])
+
+
+def inputs_by_slot(findings: Findings, level: float) -> tuple[Inputs, list[tuple[str, str]]]:
+    """The entries by quantity and slot, and each term's label. Slots go by position: a group may be called Reference."""
+    frame, found = inputs.means_and_coefficients(findings, level), Inputs()
+    labels = dict(zip(frame["term"], frame["label"], strict=True))
+    for quantity, rows in frame.groupby("quantity", sort=False):
+        sides = len(rows) // len(labels) // len(findings.cells.times)
+        for at, (term, entry) in enumerate(zip(rows["term"], entries(rows), strict=True)):
+            time, side = divmod(at // len(labels), sides)
+            found.setdefault((quantity, 3 * time + side), {})[term] = entry._replace(starred=quantity == "coefficient")
+    return found, list(labels.items())
 
 
 def means_and_coefficients(results: Results, options: TableOptions, chooser: Chooser) -> list[Grid]:
-    words = {"mean": chooser.word("Mean"), "coefficient": chooser.word("Coefficient")}
-    found: dict[str, dict[tuple[str, ...], dict[str, Entry]]] = {quantity: {} for quantity in words}
-    labels: list[tuple[str, str]] = []
+    paths, columns, labels = [], [], []
     for name, findings in results.items():
-        frame = inputs.means_and_coefficients(findings, options.level)
-        labels += zip(frame["term"], frame["label"], strict=True)
-        keys = zip(frame["quantity"], frame["cell"], frame["term"], strict=True)
-        for (quantity, cell, term), entry in zip(keys, entries(frame), strict=True):
-            path = (name, words[quantity], cell)
-            found[quantity].setdefault(path, {})[term] = entry._replace(starred=quantity == "coefficient")
-    order = {name: at for at, name in enumerate(results)}
-    columns = dict(sorted((found["mean"] | found["coefficient"]).items(), key=lambda item: order[item[0][0]]))
+        found, own = inputs_by_slot(findings, options.level)
+        labels += own
+        for quantity, slot in sorted(found, key=lambda key: key[0] != "mean"):
+            paths.append((name, chooser.word(quantity.capitalize()), inputs.slot_label(findings, slot)))
+            columns.append(found[quantity, slot])
     lines, digits = _by_term(columns, chooser.terms(labels), options)
-    return [assemble(list(columns), lines, Format(options, digits, test_name(list(results.values()))))]
+    return [assemble(paths, lines, Format(options, digits, test_name(list(results.values()))))]
 
 
 def regressions(results: Results, options: TableOptions, chooser: Chooser) -> list[Grid]:
@@ -148,7 +156,7 @@ def regressions(results: Results, options: TableOptions, chooser: Chooser) -> li
             found.setdefault((name, cell), {})[term] = entry
         fits += [row for _, row in inputs.fit_statistics(findings).iterrows()]
         tests.add("z" if frame["df"].isna().all() else "t")
-    lines, digits = _by_term(found, chooser.terms(labels), options)
+    lines, digits = _by_term(found.values(), chooser.terms(labels), options)
     lines += counts(chooser.word("Observations"), [fit.get("n") for fit in fits], rule=True)
     lines += counts("R²", [fit.get("r_squared") for fit in fits], digits=3)
     return [assemble(list(found), lines, Format(options, digits, "/".join(sorted(tests))))]
@@ -159,7 +167,9 @@ def counterfactuals(results: Results, options: TableOptions, chooser: Chooser) -
     for name, findings in results.items():
         frame = inputs.counterfactual_means(findings, options.level)
         found[name,] = {key: e._replace(starred=False) for key, e in zip(frame["name"], entries(frame), strict=True)}
-    lines, digits = _by_term(found, chooser.terms((key, key) for column in found.values() for key in column), options)
+    lines, digits = _by_term(
+        found.values(), chooser.terms((key, key) for column in found.values() for key in column), options
+    )
     return [assemble(list(found), lines, Format(options, digits, test_name(list(results.values()))))]
 
 

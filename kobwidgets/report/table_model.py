@@ -1,7 +1,7 @@
 """A table laid out once, for every format to render. Templates receive these objects."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
@@ -131,7 +131,7 @@ class Grid:
             widths=tuple(self.widths[at] for at in places) if self.widths else (),
         )
 
-    def split(self, widths: Sequence[float], room: float, continued: Callable[["Grid"], "Grid"]) -> list["Grid"]:
+    def split(self, widths: Sequence[float], room: float) -> list["Grid"]:
         """Panels of about equal width that each fit the room. Columns under one heading stay together if they can."""
         runs = [list(run) for _, run in groupby(range(len(widths)), lambda at: self.columns[at][:-1] or at)]
         runs = [
@@ -141,7 +141,7 @@ class Grid:
         while count > 1 and limit > 1 and len(list(_packed(runs, widths, limit * 0.95))) == count:
             limit *= 0.95
         first, *rest = (self.only(places) for places in _packed(runs, widths, limit))
-        return [first, *map(continued, rest)]
+        return [first, *(replace(grid, title="", lead=(), margin=()) for grid in rest)]
 
 
 def _packed(runs: list[list[int]], widths: Sequence[float], room: float) -> Iterator[list[int]]:

@@ -1,7 +1,7 @@
 """The notes under a table."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from itertools import zip_longest
 
 from kobwidgets.engine import rules
@@ -25,24 +25,29 @@ def notes(
     if not options.standard_notes:
         return list(options.notes)
 
-    def each(sentences: Callable[[Findings], list[str]]) -> list[str]:
-        return _shared({name: sentences(findings) for name, findings in results.items()})
-
     detailed = options.detail != "overall" or bool({"inputs", "regressions"} & set(options.show))
     percentiles = len(results) > 1 and all(_is_named_percentile(*item) for item in results.items())
     under = _under(grids)
-    alone = under == ["standard errors in parentheses"]
-    if options.style == "journal":
-        found = each(lambda findings: [_outcome(findings, title, percentiles), *_paper(findings, options)])
-    else:
-        found = each(lambda findings: _beyond_stata(findings, options, percentiles))
-    found += each(lambda findings: [_exponentiated(findings, options)]) + _reading(options, hides)
-    found += each(lambda findings: [_errors(findings, options, alone, named=len(results) > 1)])
-    if under and not alone:
-        found.append(re.sub("^standard", "Standard", ", then ".join(under)) + ".")
-    found += ["Intervals are percentiles of the bootstrap replicates."] * (options.interval == "percentile")
-    found += each(lambda findings: [note for note in findings.notes if detailed or not isinstance(note, DetailNote)])
-    return [*found, *options.notes]
+    # The usual case takes one sentence, which names the kind of error too.
+    usual = under == ["standard errors in parentheses"] and len(set(map(describe.errors, results.values()))) == 1
+
+    def sentences(findings: Findings) -> list[str]:
+        if options.style == "journal":
+            about = [_outcome(findings, title, percentiles), *_paper(findings, options)]
+        else:
+            about = _beyond_stata(findings, options, percentiles)
+        return [
+            *about,
+            _exponentiated(findings, options),
+            *_reading(options, hides),
+            _errors(findings, options, usual, named=len(results) > 1),
+            re.sub("^standard", "Standard", ", then ".join(under)) + "." if under and not usual else "",
+            "Intervals are percentiles of the bootstrap replicates." if options.interval == "percentile" else "",
+            *(note for note in findings.notes if detailed or not isinstance(note, DetailNote)),
+        ]
+
+    common, particular = _shared({name: sentences(findings) for name, findings in results.items()})
+    return [*common, *options.notes, *particular]
 
 
 def stars(options: TableOptions, grids: list[Grid]) -> tuple[str, ...]:
@@ -56,8 +61,8 @@ def _is_named_percentile(name: str, findings: Findings) -> bool:
     return isinstance(findings.spec.statistic, Quantile) and name == f"P{100 * findings.spec.statistic.q:g}"
 
 
-def _shared(sentences: Mapping[str, list[str]]) -> list[str]:
-    """Each sentence once, after the names of the results that it holds for, unless that is all of them."""
+def _shared(sentences: Mapping[str, list[str]]) -> tuple[list[str], list[str]]:
+    """The sentences that hold for every result, and the others after the names of the results that they hold for."""
     owners: dict[str, dict[str, None]] = {}
     for topic in zip_longest(*sentences.values()):
         for name, sentence in zip(sentences, topic, strict=True):
@@ -67,7 +72,7 @@ def _shared(sentences: Mapping[str, list[str]]) -> list[str]:
     for sentence, names in owners.items():
         grouped.setdefault(tuple(name for name in sentences if name in names), []).append(sentence)
     common = grouped.pop(tuple(sentences), [])
-    return common + [f"{', '.join(names)}: {' '.join(own)}" for names, own in grouped.items()]
+    return common, [f"{', '.join(names)}: {' '.join(own)}" for names, own in grouped.items()]
 
 
 def _outcome(findings: Findings, title: str, percentiles: bool) -> str:
@@ -181,7 +186,10 @@ def _exponentiated(findings: Findings, options: TableOptions) -> str:
     statistic = describe.statistic(findings)
     values = {"mean": "geometric means", "log odds": "odds"}.get(statistic, "on the exponentiated scale")
     whole = "the change is a ratio of ratios" if findings.is_change else "the difference is their ratio"
-    return f"Results are exponentiated: the groups' values are {values}, {whole}, and the parts multiply to it."
+    return (
+        f"Results are exponentiated: the groups' values are {values}, {whole}, and the parts multiply to it. "
+        "Tests are against 1."
+    )
 
 
 def _reading(options: TableOptions, hides: bool) -> list[str]:

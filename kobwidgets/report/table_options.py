@@ -129,7 +129,7 @@ class TableOptions:
     )
     percent: str | None = _option(
         None, "Percentages", "choice", _percent,
-        "Add each row's share of the difference (True), or of its own component. Stata's style over time has the first.",
+        "Add each row's share of the difference (True) or of its own component. xtoaxaca's layout starts from True.",
         choices=PERCENTS,
     )  # fmt: skip
     exponentiate: bool = _option(

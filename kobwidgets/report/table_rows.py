@@ -109,6 +109,8 @@ def relabelled(findings: Findings, labels: Mapping[str, str]) -> Findings:
     cells, context, headings = findings.cells, findings.context, []
     a, b = (word(label, name) for label, name in zip(cells.group_labels, GROUPS, strict=True))
     times = tuple(word(label, spell(time)) for label, time in zip(cells.time_labels, cells.times, strict=True))
+    if a == b or len(set(times)) < len(times):
+        raise KobError("labels gives two groups or times the same name, so their rows would mix. Rename one.")
     for item in findings.headings:
         variable = word(item.variable_label, item.variable)
         label = word(item.label, item.name)
@@ -158,6 +160,9 @@ class Chooser:
 
     def word(self, label: str, name: str = "") -> str:
         return self.words.get(name) or self.words.get(label) or label
+
+    def is_renamed(self, term: str) -> bool:
+        return not {term, *self._aliases.get(term, ())}.isdisjoint(self.words)
 
     def components(self, columns: Sequence[Column]) -> dict[str, str]:
         """The components to show, the gap's own rows first, with their labels."""

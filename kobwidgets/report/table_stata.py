@@ -11,7 +11,7 @@ from kobwidgets.engine.terms import INTERCEPT, TOTAL
 from kobwidgets.report import describe, table_journal
 from kobwidgets.report.table_coefficients import Equation, coefficient_grid, fit_summary, header_line
 from kobwidgets.report.table_grid import Format, Line, assemble, counts
-from kobwidgets.report.table_journal import Results, across, format_of, test_name
+from kobwidgets.report.table_journal import Inputs, Results, across, format_of, inputs_by_slot, test_name
 from kobwidgets.report.table_model import Grid
 from kobwidgets.report.table_options import CONTENTS, TableOptions
 from kobwidgets.report.table_rows import GROUPS, NAN, Chooser, Column, Entry, entries, gather
@@ -25,7 +25,6 @@ def _in_columns(results: Results) -> bool:
 
 def _names(terms: Mapping[str, str], results: Results, chooser: Chooser, constant: str = "_cons") -> dict[str, str]:
     """Stata prints names, not labels, unless the table was given some."""
-    given = set(chooser.words.values())
     categories = {item.name for findings in results.values() for item in findings.headings if item.categorical}
 
     def name(term: str) -> str:
@@ -33,7 +32,7 @@ def _names(terms: Mapping[str, str], results: Results, chooser: Chooser, constan
             return constant
         return re.sub(r"(\w+)\[(\d+)\]", r"\2.\1", term) if term in categories else term
 
-    return {term: label if any(word in label for word in given) else name(term) for term, label in terms.items()}
+    return {term: label if chooser.is_renamed(term) else name(term) for term, label in terms.items()}
 
 
 def _legend(findings: Findings, marks: str = "12") -> list[str]:
@@ -190,19 +189,10 @@ def means_and_coefficients(results: Results, options: TableOptions, chooser: Cho
     ]
 
 
-Inputs = dict[tuple[str, int], dict[str, Entry]]
-
-
 def _inputs(findings: Findings, options: TableOptions, chooser: Chooser) -> tuple[Inputs, dict[str, str]]:
     """The entries by quantity and slot, and the names of the terms to show."""
-    frame, found = inputs.means_and_coefficients(findings, options.level), Inputs()
-    slots = {inputs.slot_label(findings, slot): slot for slot in range(3 * len(findings.cells.times))}
-    for quantity, cell, term, entry in zip(
-        frame["quantity"], frame["cell"], frame["term"], entries(frame), strict=True
-    ):
-        found.setdefault((quantity, slots[cell]), {})[term] = entry._replace(starred=quantity == "coefficient")
-    terms = chooser.terms(zip(frame["term"], frame["label"], strict=True))
-    return found, _names(terms, {"": findings}, chooser, INTERCEPT if findings.has_time else "_cons")
+    found, labels = inputs_by_slot(findings, options.level)
+    return found, _names(chooser.terms(labels), {"": findings}, chooser, INTERCEPT if findings.has_time else "_cons")
 
 
 def _xb(findings: Findings, options: TableOptions, chooser: Chooser) -> list[Grid]:

@@ -48,7 +48,9 @@ def render(name: str, templates: Templates = None, **context: Any) -> str:
         return _own(suffix).get_template(name).render(context)
     try:
         return _environment(suffix, loader(templates)).get_template(name).render(context)
-    except (jinja2.TemplateError, UnicodeDecodeError) as error:
+    except RecursionError as error:
+        raise KobError(f'Your template {name} calls itself. To build on ours, extend "{BUILT_IN}/{name}".') from error
+    except (jinja2.TemplateError, UnicodeDecodeError, TypeError) as error:
         where = f", line {error.lineno}" if isinstance(error, jinja2.TemplateSyntaxError) else ""
         raise KobError(
             f"Your template for {name}{where} failed ({type(error).__name__}: {error}). "
