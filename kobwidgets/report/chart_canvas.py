@@ -3,7 +3,7 @@
 import math
 import re
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -15,6 +15,7 @@ from matplotlib.axis import Axis
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
 from kobwidgets.errors import KobError
 from kobwidgets.report.chart_options import ChartOptions
@@ -80,7 +81,8 @@ def wrap(text: str, characters: float, lines: int = 2) -> str:
     found = textwrap.wrap(text, width)
     if len(found) > lines:
         head = found[: lines - 1] or [text[: width // 2]]
-        tail = "…" + text[-(width - 1 if lines > 1 else width - width // 2 - 1) :].lstrip()
+        tail = text[-(width - 1 if lines > 1 else width - width // 2 - 1) :]
+        tail = "…" + (tail.partition(" ")[2] if " " in tail[: len(tail) // 2] else tail)
         return "\n".join([*head, tail]) if lines > 1 else head[0] + tail
     return "\n".join(found)
 
@@ -152,16 +154,35 @@ class Canvas:
         for text, bold in zip(axis.get_ticklabels(), strong, strict=True):
             text.set_fontweight("bold" if bold else "normal")
 
-    def name_rows(self, names: Sequence[str], strong: Sequence[bool]) -> tuple[float, float]:
-        """Name the rows down the left side. Gives the font size that fits, and the inches left for the data."""
+    def name_rows(self, names: Sequence[str], strong: Sequence[bool], share: float = 0.36) -> tuple[float, float]:
+        """Name the rows down the left side. Gives the font size that fits, and the inches left for the data.
+
+        `share` is the most of the width that the names may take.
+        """
         pitch = max(self.height - 1.3, 0.5) / len(names)
         size = min(FONT_SIZE, max(5, pitch * 72 / 1.15))
         character = CHARACTER * size / FONT_SIZE
-        labels = [wrap(name, 0.36 * self.width / character, 2 if pitch > 1.95 * LINE else 1) for name in names]
+        labels = [wrap(name, share * self.width / character, 2 if pitch > 1.95 * LINE else 1) for name in names]
         self.name_axis(self.ax.yaxis, labels, strong, size=size, linespacing=1.0)
         self.ax.set_ylim(len(names) - 0.4, -0.6)
         widest = max((len(line) for label in labels for line in label.splitlines()), default=0)
         return size, max(1, self.width - 1.1 * widest * character - 0.3)
+
+    def number_rows(self, numbers: Mapping[int, tuple[str, bool]], size: float) -> None:
+        """Print each row's number, bold or not, in a column to the right of the data."""
+        reach = 8 + 0.66 * size * max(len(number) for number, _ in numbers.values())
+        for at, (number, bold) in numbers.items():
+            if number:
+                self.ax.annotate(
+                    number,
+                    (1, at),
+                    xycoords=("axes fraction", "data"),
+                    xytext=(reach, 0),
+                    textcoords="offset points",
+                    ha="right",
+                    va="center_baseline",
+                    **self.font(size - 0.5, fontweight="bold" if bold else "normal"),
+                )
 
     def shade(self, groups: Sequence[str | None], horizontal: bool = True) -> None:
         """Put a faint band behind every other run of rows that belong together."""
@@ -170,13 +191,15 @@ class Canvas:
             places = [at for at, own in enumerate(groups) if own == group]
             span(places[0] - 0.5, places[-1] + 0.5, color=self.theme.muted, alpha=0.08, linewidth=0, zorder=0)
 
-    def legend(self, handles: Sequence[Artist], labels: Sequence[str]) -> None:
-        """Beside the data, so that it hides none."""
+    def legend(self, handles: Sequence[Artist], labels: Sequence[str], clear: float = 0) -> None:
+        """Beside the data, so that it hides none, and `clear` inches further."""
+        shift = ScaledTranslation(clear + 0.1, 0, self.ax.figure.dpi_scale_trans)
         legend = self.ax.legend(
             handles,
             ["-"] * len(handles),
             loc="upper left",
-            bbox_to_anchor=(1.01, 1),
+            bbox_to_anchor=(1, 1),
+            bbox_transform=self.ax.transAxes + shift,
             frameon=False,
             borderaxespad=0,
             handlelength=2.6,
@@ -191,6 +214,7 @@ class Canvas:
         if chosen:
             text = wrap(title if chosen is True else str(chosen), room / (1.25 * CHARACTER), 4)
             ax.set_title(text, loc="left", pad=10, **self.font(FONT_SIZE + 1, fontweight="bold"))
+        caption = caption if self.options.caption is True else self.options.caption or ""
         if caption:
             ax.annotate(
                 wrap(caption, room / (0.87 * CHARACTER), 6),

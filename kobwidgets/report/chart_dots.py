@@ -11,10 +11,10 @@ from kobwidgets.report.chart_canvas import CHARACTER, MARKERS, WIDTH, Canvas, Ch
 from kobwidgets.report.chart_options import ChartOptions
 from kobwidgets.report.chart_rows import (
     Row,
+    caption_for,
     chart_rows,
     chosen_components,
     contrast,
-    interval_caption,
     title_for,
     value_labels,
 )
@@ -32,7 +32,7 @@ def dots(findings: Findings, options: ChartOptions) -> Chart:
     numbers, remark = value_labels(findings, position, rows, options)
     what = "change in the gap" if findings.is_change else "gap"
     scale = f"Contribution to the {what}: {basis.quantity(findings)}, {contrast(findings)}"
-    caption = f"{interval_caption(findings, options, 'Lines')} {remark}".strip()
+    caption = f"{caption_for(findings, options, 'Lines')} {remark}"
     pitch = 0.34 if max(len(row.label) for row in rows) > 34 or len(rows) < 8 else 0.24
     paint = partial(_paint, rows, numbers, title_for(findings, position), scale, caption)
     return Chart(options, (WIDTH, 1.45 + pitch * len(rows)), paint)
@@ -43,7 +43,7 @@ def _paint(rows: list[Row], numbers: list[str], title: str, scale: str, caption:
     parts = [name for name in dict.fromkeys(row.component for row in rows) if name != "difference"]
     size, room = canvas.name_rows([row.label for row in rows], [row.is_total for row in rows])
     room -= max(map(len, numbers)) * CHARACTER
-    for at, (row, number) in enumerate(zip(rows, numbers, strict=True)):
+    for at, row in enumerate(rows):
         colour, marker = theme.ink, "D"
         if row.component in parts:
             place = parts.index(row.component)
@@ -51,17 +51,7 @@ def _paint(rows: list[Row], numbers: list[str], title: str, scale: str, caption:
         if row.high > row.low:
             ax.plot([row.low, row.high], [at, at], color=colour, linewidth=1.8 if row.is_total else 1.1, gid="interval")
         ax.plot(row.value, at, marker=marker, markersize=6.5 if row.is_total else 4.5, color=colour, gid="estimate")
-        if number:
-            ax.annotate(
-                number,
-                (1, at),
-                xycoords=("axes fraction", "data"),
-                xytext=(8 + max(map(len, numbers)) * 0.68 * size, 0),
-                textcoords="offset points",
-                ha="right",
-                va="center_baseline",
-                **canvas.font(size - 0.5, fontweight="bold" if row.is_total else "normal"),
-            )
+    canvas.number_rows({at: (numbers[at], row.is_total) for at, row in enumerate(rows)}, size)
     ax.axvline(0, color=theme.muted, linewidth=0.8, zorder=1)
     if not all(row.is_total for row in rows):
         canvas.shade([row.component if row.component in parts else None for row in rows])

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from kobwidgets.engine.findings import Findings
+from kobwidgets.report.chart_alternatives import alternatives_chart
 from kobwidgets.report.chart_canvas import Chart
 from kobwidgets.report.chart_dots import dots
 from kobwidgets.report.chart_lines import across_quantiles, over_time
 from kobwidgets.report.chart_options import ChartOptions
 from kobwidgets.report.chart_waterfall import waterfall
+from kobwidgets.report.words_choices import Choices
 from kobwidgets.spec import values as check
 
 _INTERVALS = ("intervals", "level", "interval")
@@ -40,3 +42,8 @@ def chart(findings: Findings, kind: str = "waterfall", **options: Any) -> Chart:
 
 def quantile_chart(grid: Mapping[float, Findings], **options: Any) -> Chart:
     return across_quantiles(grid, ChartOptions.of(options, "quantile", (*_LINES, "time")))
+
+
+def choices_chart(choices: Choices, **options: Any) -> Chart:
+    takes = ("time", "values", "percent", "digits")
+    return alternatives_chart(choices.labelled, choices.current_label, ChartOptions.of(options, "alternatives", takes))

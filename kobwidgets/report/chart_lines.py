@@ -16,7 +16,7 @@ from kobwidgets.errors import KobError, unknown
 from kobwidgets.report import words_basis as basis
 from kobwidgets.report.chart_canvas import CHARACTER, DASHES, MARKERS, WIDTH, Canvas, Chart, wrap
 from kobwidgets.report.chart_options import ChartOptions
-from kobwidgets.report.chart_rows import chosen_components, contrast, interval_caption, title_for
+from kobwidgets.report.chart_rows import caption_for, chosen_components, contrast, title_for
 from kobwidgets.spec import values as check
 
 SIZE = (WIDTH, 4.0)
@@ -60,7 +60,7 @@ def over_time(findings: Findings, options: ChartOptions) -> Chart:
     if findings.is_change:
         word = "against" if points.places is None else "since"
         title = f"Change in the gap between {a} and {b} {word} {cells.time_labels[cells.base or 0]}"
-    caption = interval_caption(findings, options, "Lines" if points.places is None else "Bands")
+    caption = caption_for(findings, options, "Lines" if points.places is None else "Bands")
     scale = f"{basis.quantity(findings)}, {contrast(findings)}"
     return Chart(options, SIZE, partial(_paint, series, points, title + term, scale, caption))
 
@@ -78,9 +78,7 @@ def across_quantiles(grid: Mapping[float, Findings], options: ChartOptions) -> C
     points = Points("Percentile", [f"{100 * q:g}" for q in quantiles], 100 * np.array(quantiles))
     title = f"{title_for(first, position)}, across the distribution{terms[0]}"
     scale = f"{first.context.outcome_label}, {contrast(first)}"
-    return Chart(
-        options, SIZE, partial(_paint, series, points, title, scale, interval_caption(first, options, "Bands"))
-    )
+    return Chart(options, SIZE, partial(_paint, series, points, title, scale, caption_for(first, options, "Bands")))
 
 
 def _rows(findings: Findings, options: ChartOptions) -> tuple[pd.DataFrame, str]:
@@ -172,7 +170,7 @@ def _name_points(canvas: Canvas, places: np.ndarray, labels: list[str], room: fl
     for at in range(1, len(places)):
         if places[at] - places[kept[-1]] >= least:
             kept.append(at)
-    style = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+    style: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
     ax.spines["bottom"].set_visible(True)
     ax.xaxis.set_tick_params(color=canvas.theme.muted, width=0.6, length=3)
     ax.set_xticks(places[kept], [labels[at] for at in kept], **canvas.font(**style))

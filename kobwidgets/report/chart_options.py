@@ -10,10 +10,10 @@ from kobwidgets.spec import values as check
 
 ORIENTATIONS = ("horizontal", "vertical")
 # What every chart takes.
-COMMON = ("scale", "title", "dark", "figsize")
+COMMON = ("scale", "title", "caption", "dark", "figsize")
 
 
-def _title(option: str, value: Any) -> str | bool:
+def _text_or_flag(option: str, value: Any) -> str | bool:
     return value if isinstance(value, str) else check.flag(option, value)
 
 
@@ -33,7 +33,7 @@ class ChartOptions:
     """`Decomposition.plot` describes each field."""
 
     detail: str | None = _option(None, check.choice, DETAILS)
-    time: Any = _option(None, check.scalar)
+    time: Any = field(default=None, metadata={"clean": check.scalar})
     components: tuple[str, ...] | None = _option(None, check.names)
     term: str | None = _option(None, check.text)
     orientation: str = _option("horizontal", check.choice, ORIENTATIONS)
@@ -48,7 +48,8 @@ class ChartOptions:
     percent: bool = _option(False, check.flag)
     digits: int | None = _option(None, check.whole, 0, 7)
     scale: float = _option(1.0, check.positive)
-    title: str | bool = _option(True, _title)
+    title: str | bool = _option(True, _text_or_flag)
+    caption: str | bool = _option(True, _text_or_flag)
     dark: bool | None = _option(None, check.flag)
     figsize: tuple[float, float] | None = _option(None, _figsize)
 

@@ -7,6 +7,7 @@ import numpy as np
 from kobwidgets.engine.findings import Findings
 from kobwidgets.engine.inference.uncertain import sparse_map
 from kobwidgets.errors import KobError, unknown
+from kobwidgets.report import describe
 from kobwidgets.report import words_basis as basis
 from kobwidgets.report.chart_options import ChartOptions
 
@@ -86,11 +87,15 @@ def title_for(findings: Findings, position: int) -> str:
     return f"{what} between {a} and {b} {basis.period(findings, position)}".strip()
 
 
-def interval_caption(findings: Findings, options: ChartOptions, marks: str) -> str:
+def caption_for(findings: Findings, options: ChartOptions, marks: str) -> str:
+    """The method, its reference, and what the `marks` of the intervals show."""
+    text = f"Method: {findings.method.label}."
+    if findings.method.needs_reference:
+        text += f" Reference: {describe.reference(findings)}."
     if not options.intervals or findings.errors.measure is None:
-        return ""
+        return text
     kind = "percentile" if options.interval == "percentile" else "confidence"
-    return f"{marks} are {100 * options.level:g}% {kind} intervals."
+    return f"{text} {marks} are {100 * options.level:g}% {kind} intervals."
 
 
 def value_labels(findings: Findings, position: int, rows: list[Row], options: ChartOptions) -> tuple[list[str], str]:

@@ -10,7 +10,7 @@ from kobwidgets.engine.findings import Findings
 from kobwidgets.report import words_basis as basis
 from kobwidgets.report.chart_canvas import CHARACTER, FONT_SIZE, LINE, WIDTH, Canvas, Chart, wrap
 from kobwidgets.report.chart_options import ChartOptions
-from kobwidgets.report.chart_rows import Row, chart_rows, contrast, interval_caption, title_for, value_labels
+from kobwidgets.report.chart_rows import Row, caption_for, chart_rows, contrast, title_for, value_labels
 
 THICKNESS = 0.62
 
@@ -64,12 +64,12 @@ def waterfall(findings: Findings, options: ChartOptions) -> Chart:
     placed = steps(findings, position, options)
     numbers, remark = value_labels(findings, position, [step.row for step in placed], options)
     scale = basis.quantity(findings) + (f", {contrast(findings)}" if findings.is_change else "")
-    caption = f"{interval_caption(findings, options, 'Whiskers')} {remark}".strip()
+    caption = f"{caption_for(findings, options, 'Whiskers')} {remark}"
     longest = max(len(step.row.label) for step in placed)
     if options.orientation == "horizontal":
         size = (WIDTH, 1.3 + len(placed) * (0.34 if longest > 34 or len(placed) < 12 else 0.24))
     else:
-        size = (max(WIDTH, 1.5 + 0.3 * len(placed)), 4.4 if len(placed) < 9 else 4.4 + min(longest, 40) * CHARACTER)
+        size = (max(WIDTH, 1.5 + 0.33 * len(placed)), 4.4 if len(placed) < 9 else 4.4 + min(longest, 40) * CHARACTER)
     return Chart(options, size, partial(_paint, placed, numbers, title_for(findings, position), scale, caption))
 
 
@@ -171,7 +171,7 @@ def _upright(
     if all(len(word) <= fits for name in names for word in name.split()) and max(map(len, names)) <= 1.6 * fits:
         canvas.name_axis(canvas.ax.xaxis, [wrap(name, fits, 4) for name in names], strong)
     else:
-        labels = [wrap(name, 0.36 * canvas.height / CHARACTER, 2 if pitch > 1.9 * LINE else 1) for name in names]
+        labels = [wrap(name, 0.36 * canvas.height / CHARACTER, 2 if pitch > 2.05 * LINE else 1) for name in names]
         slant = {"rotation": 45 if pitch > 3 * LINE else 90, "ha": "right", "va": "center", "rotation_mode": "anchor"}
         canvas.name_axis(canvas.ax.xaxis, labels, strong, size=size, **slant)
-    return size, room, 90 if max(map(len, numbers)) * CHARACTER * 1.1 > pitch else 0
+    return size, room, 90 if max(map(len, numbers)) * CHARACTER * 1.3 > pitch else 0

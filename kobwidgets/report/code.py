@@ -84,7 +84,8 @@ class _Writer:
             return f"Decimal({_quoted(str(value))})"
         if isinstance(value, datetime.date | datetime.time) and not isinstance(value, datetime.datetime):
             self.imports.add("import datetime")
-            return f"datetime.{'date' if isinstance(value, datetime.date) else 'time'}.fromisoformat({_quoted(str(value))})"
+            kind = "date" if isinstance(value, datetime.date) else "time"
+            return f"datetime.{kind}.fromisoformat({_quoted(str(value))})"
         if isinstance(value, datetime.datetime):
             text = f"pd.Timestamp({_quoted(str(value).removesuffix(' 00:00:00'))})"
         elif isinstance(value, datetime.timedelta):

@@ -41,10 +41,8 @@ class Digits:
         return cls(max(0, 2 - math.floor(math.log10(largest))) if largest > 1e-14 else 3)
 
     def __call__(self, value: float, sign: bool = False) -> str:
-        if self.decimals > 7 or abs(value) >= 1e12:
-            text = f"{value:z.3g}"
-        else:
-            text = f"{value:z,.{self.decimals}f}"
+        extreme = self.decimals > 8 or abs(value) >= 1e12
+        text = f"{value:z.3g}" if extreme else f"{value:z,.{self.decimals}f}"
         return ("+" if sign and value > 0 and text.strip("0.") else "") + text.replace("-", "−")
 
 

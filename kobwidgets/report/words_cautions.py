@@ -2,11 +2,12 @@
 
 import math
 
+from kobwidgets.engine import rules
 from kobwidgets.engine.terms import INTERCEPT
 from kobwidgets.errors import listing
 from kobwidgets.report import words_basis as basis
 from kobwidgets.report.words_reading import Reading
-from kobwidgets.spec import Quantile
+from kobwidgets.spec import Heckman, Quantile
 
 # Beyond this, a "logarithm" is more likely a misread name than a ratio of 20 to 1.
 MAX_LOG_GAP = 3
@@ -81,7 +82,7 @@ def _log_points(reading: Reading) -> str:
     what = "geometric mean" if statistic == "mean" else reading.measure
     if findings.is_change:
         start, end = (findings.cells.time_labels[at] for at in (findings.cells.base or 0, reading.position))
-        ratio = f"was {_percent(gaps[0])} that for {b} in {start}, and {_percent(gaps[1])} it in {end}"
+        ratio = f"was {_percent(gaps[0])} that for {b} in {start}, and {_percent(gaps[-1])} it in {end}"
     else:
         ratio = f"is {_percent(gaps[0])} that for {b}, which is {_percent(-gaps[0])} that for {a}"
     return f"{text} In the original units, the {what} for {a} {ratio}. The parts add up in log points, not in percent."
@@ -102,13 +103,18 @@ def _model(reading: Reading) -> str:
             f"The model is non-linear. The parts are differences in mean predicted {units}. A variable gets the share "
             "of its part that it has in the linear index, which is a convention: the totals do not depend on it."
         )
+    if any(isinstance(model, Heckman) for model in rules.models_of(spec)):
+        return (
+            "The levels are corrected for selection: they leave out the selection term, so their gap need not be the "
+            "observed one."
+        )
     if spec.statistic != "mean":
         text = (
             f"This compares the {reading.measure} of each group's whole distribution, not the same people. It rests on "
             "recentred influence functions, a linear approximation that is best for small differences in "
             "characteristics."
         )
-        return text + " A large specification error shows that it is poor here." * spec.reweight
+        return text + " A large specification error would show that it is poor here." * spec.reweight
     if spec.reweight:
         return (
             "A large specification error points to a poor linear model, and a large reweighting error to a poor logit."
@@ -153,7 +159,7 @@ def _descriptive(reading: Reading) -> str:
             "holds any difference in composition that these categories do not capture."
         )
     return (
-        '"Characteristics" are the variables\' values, and "returns" their coefficients. The split describes '
+        "“Characteristics” are the variables' values, and “returns” their coefficients. The split describes "
         "associations, and does not say what an intervention would do. A part that goes with returns also holds "
         "whatever the model leaves out or measures badly, and characteristics can themselves reflect unequal chances."
     )

@@ -21,13 +21,13 @@ MAX_TERMS = 12
 MAX_PRODUCTS = 4
 
 # As in "dxA" or "b*s": a change or an average, means or coefficients, the group, and the time.
-_SYMBOL = re.compile(r"\b([dm]?)([xb])([AB*])([st]?)(?![A-Za-z])")
+SYMBOL = re.compile(r"\b([dm]?)([xb])([AB*])([st]?)(?![A-Za-z])")
 _PREFIXES = {"d": "Δ", "m": "m"}
 
 
 @dataclass(frozen=True)
 class WorkedTerm:
-    """One term of a component. `numbers` is the formula with that term's means and coefficients, and `result` its value."""
+    """One term of a component: the formula with its means and coefficients, and the value as a number and as text."""
 
     label: str
     numbers: str
@@ -102,10 +102,10 @@ def html_formula(text: str) -> Markup:
             return f'<span style="text-decoration: overline">{letter}</span><sub>{below}</sub>'
         return f"{_PREFIXES.get(prefix, '')}{letter}<sub>{below}</sub>"
 
-    return Markup(_SYMBOL.sub(symbol, str(escape(text))))
+    return Markup(SYMBOL.sub(symbol, str(escape(text))))
 
 
-HTML_HELPERS = {"text": html_text, "formula": html_formula}
+HTML_HELPERS: dict[str, Any] = {"text": html_text, "formula": html_formula}
 
 
 def _signed_sum(items: Iterable[tuple[float, str]]) -> str:
@@ -146,20 +146,21 @@ class _Numbers:
 
     def filled(self, notation: str, column: int) -> str:
         """The notation with one term's numbers, and with the products that it leaves implicit written out."""
-        if re.search(r"[A-Za-z]", _SYMBOL.sub("", notation)):
+        if re.search(r"[A-Za-z]", SYMBOL.sub("", notation)):
             return ""
 
         def written(found: re.Match[str]) -> str:
             text = number(self.symbol(found, column))
             return f"({text})" if text.startswith("−") and notation[found.start() - 1 : found.start()] != "(" else text
 
-        return re.sub(r"(?<=[\d)½]) (?=[\d(])", " × ", _SYMBOL.sub(written, notation))
+        return re.sub(r"(?<=[\d)½]) (?=[\d(])", " × ", SYMBOL.sub(written, notation))
 
     def products(self, table: np.ndarray, columns: list[int]) -> tuple[str, str]:
         """A weight table as a sum of counterfactual means, in symbols and in numbers."""
         cells = self.findings.method.cells
-        # Group by group, as the formulas are written.
+        # Group by group and with a plus first, as the formulas are written.
         pairs = sorted(zip(*np.nonzero(table), strict=True), key=lambda pair: (pair[0] % 3, table[pair] < 0))
+        pairs.insert(0, pairs.pop(next((at for at, pair in enumerate(pairs) if table[pair] > 0), 0)))
         if self.linear:
             values = [self.x[i, columns] @ self.b[j, columns] for i, j in pairs]
         else:
@@ -220,7 +221,7 @@ def _key(findings: Findings, position: int) -> str:
         text += f"; b* is {describe.reference(findings)}"
     if findings.is_change:
         text += f"; s is {cells.time_labels[cells.base or 0]} and t is {cells.time_labels[position]}"
-        used = {found[1] for part in method.parts.values() for found in _SYMBOL.finditer(part.notation)}
+        used = {found[1] for part in method.parts.values() for found in SYMBOL.finditer(part.notation)}
         text += "; d (Δ) is the change from s to t" * ("d" in used) + "; m (a bar) is their average" * ("m" in used)
     if findings.estimates.predictions is None:
         return f"{text}. Products are summed over the terms, and numbers are rounded."

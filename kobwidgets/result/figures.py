@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from kobwidgets.engine.findings import Findings
@@ -10,6 +11,8 @@ from kobwidgets.spec import values as check
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from kobwidgets.result.alternatives import Alternatives
 
 
 class Figures(Numbers):
@@ -51,7 +54,7 @@ class Figures(Numbers):
             Whether to print each row's number (True), its share of the difference (False), and with what decimals.
         scale
             What to multiply by, such as 100 for log points.
-        title
+        title, caption
             Your own, or False for none.
         dark
             Colours for a dark page. By default they suit the Axes' background.
@@ -95,6 +98,65 @@ class Figures(Numbers):
         from kobwidgets.report.words import explain
 
         return explain(self._findings, time, level=level, log=log)
+
+    def alternatives(self) -> "Alternatives":
+        """The same gap under every reference or, for a change, under every method. Nothing is fitted again.
+
+        The answer displays as a table, and has `tidy()`, `table()` and `plot()`.
+
+        Examples
+        --------
+        >>> import kobwidgets as kob
+        >>> gap = kob.decompose("lwage ~ educ + exper", kob.datasets.load("cps78_85"), group="female")
+        >>> gap.alternatives().tidy()["reference"].unique().tolist()
+        ['pooled', 'omega', 'a', 'b', 'reimers', 'cotton', 'variance_share']
+        """
+        from kobwidgets.result.alternatives import Alternatives
+
+        return Alternatives(self._findings)
+
+    def report(
+        self,
+        path: str | PathLike[str],
+        *,
+        title: str | None = None,
+        detail: str = "block",
+        time: Any = None,
+        level: float = 0.95,
+        log: bool | None = None,
+        load: bool = False,
+        templates: Any = None,
+    ) -> Path:
+        """Write the findings, tables, charts, sample, notes, methods, citations and code as one document.
+
+        Parameters
+        ----------
+        path
+            A file ending in .html, which holds everything, or in .tex, whose figures go in a folder beside it. If
+            writing fails, an old file stays whole.
+        title
+            By default the table's.
+        detail : "block", "variable", "term", "overall"
+            The rows of the detailed table and chart. "overall" leaves both out.
+        time, level, log
+            As in `explain`. The tables show every time.
+        load
+            As in `code`.
+        templates
+            A folder, or a dict of name to text, with your own "report.html" or "report.tex".
+
+        Examples
+        --------
+        >>> import tempfile, kobwidgets as kob
+        >>> gap = kob.decompose("lwage ~ educ + exper", kob.datasets.load("cps78_85"), group="female")
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     gap.report(f"{folder}/gap.html").name
+        'gap.html'
+        """
+        from kobwidgets.report.document import write_report
+
+        options = {"title": title, "detail": detail, "time": time, "level": level, "log": log, "load": load}
+        return write_report(self._findings, path, templates=templates, **options)
 
     def code(self, *, load: bool = False) -> str:
         """Python that makes this result again, and leaves it in a variable `result`.

@@ -1,0 +1,139 @@
+import pickle
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import kobwidgets as kob
+from kobwidgets.engine.methods import CHANGE_METHODS
+from kobwidgets.report.words import headline
+from kobwidgets.report.words_basis import Digits, is_log
+
+FORMULA = "lwage ~ educ + exper + C(union)"
+
+
+@pytest.fixture(scope="module")
+def data():
+    return kob.datasets.load("cps78_85")
+
+
+def lines(means, slopes, intercepts, **options):
+    """Two exact regression lines, so that every number in the text is known."""
+    x = np.concatenate([mean + np.array([-1.0, 0, 1]) for mean in means])
+    frame = pd.DataFrame({"g": np.repeat(["East", "West"], 3), "x": x})
+    frame["y"] = np.repeat(intercepts, 3) + np.repeat(slopes, 3) * x
+    return kob.decompose("y ~ x", frame, group="g", vcov="none", **options)
+
+
+def test_counterfactuals_are_spelled_out():
+    text = lines((4, 2), (3, 2), (1, 1)).explain()
+    assert "The mean of y is 8.00 higher for East than for West" in text
+    assert "If West had the characteristics of East but their own returns, their mean would be 9.00, not 5.00" in text
+    assert "If West had the returns of East but their own characteristics, their mean would be 7.00, not 5.00" in text
+    assert "4.00 (50% of the gap)" in text
+    assert not re.search("against the gap|over 100%|near zero|log points|95%", text)
+
+
+@pytest.mark.parametrize("options", [{"method": "threefold_reverse"}, {"reference": "a"}, {"reference": 1}])
+def test_the_other_point_of_view(options):
+    text = lines((4, 2), (3, 2), (1, 1), **options).explain()
+    assert "If East had the characteristics of West but their own returns, their mean would be 7.00, not 13.00" in text
+
+
+def test_a_negative_gap_is_not_reordered():
+    assert "8.00 lower for East than for West" in headline(lines((2, 4), (2, 3), (1, 1))._findings)
+
+
+def test_an_opposing_part_and_a_share_over_100():
+    text = lines((2, 4), (1, 1), (6, 0), reference="b").explain()
+    assert "The part Explained works against the gap" in text
+    assert "Without it, the gap would be 6.00, not 4.00" in text
+    assert "A share over 100%, as for Unexplained (150%)" in text
+
+
+@pytest.mark.parametrize("intercept", [2, 2.01])
+def test_no_shares_of_a_gap_near_zero(intercept):
+    text = lines((2, 4), (1, 1), (intercept, 0), reference="b").explain()
+    assert "too near zero for shares" in text
+    assert "%" not in text
+
+
+def test_no_shares_of_a_gap_that_may_be_zero(data):
+    result = kob.decompose(FORMULA, data.assign(odd=np.arange(len(data)) % 2), group="odd")
+    assert result.pvalues["difference"] > 0.05
+    assert "% of the gap" not in result.explain()
+    assert "cannot be told from zero" in headline(result._findings)
+
+
+def test_log_points_are_not_percent(data):
+    result = kob.decompose(FORMULA, data, group="female")
+    gap, text = result.params["difference"], result.explain()
+    assert f"is {100 * np.expm1(gap):.1f}% above that for Women, which is {-100 * np.expm1(-gap):.1f}% below" in text
+    assert "log points" not in result.explain(log=False)
+    assert "zero point" in text
+
+
+@pytest.mark.parametrize(
+    ("outcome", "expected"),
+    [
+        ("np.log(y)", True),
+        ("ln_pay", True),
+        ("lnwage", True),
+        ("np.log10(y)", False),
+        ("I(np.log(y) * 100)", False),
+        ("logins", False),
+        ("catalog", False),
+        ("y", False),
+    ],
+)
+def test_which_outcomes_are_logarithms(data, outcome, expected):
+    frame = data.assign(**dict.fromkeys(["y", "ln_pay", "lnwage", "logins", "catalog"], data["lwage"] + 2))
+    assert is_log(kob.decompose(f"{outcome} ~ educ", frame, group="female")._findings) is expected
+
+
+def test_the_counterfactual_of_a_change_is_the_engines(data):
+    result = kob.decompose_change(FORMULA, data, group="female", time="year")
+    means = result.counterfactuals
+    expected = means.loc[(0, 85), (0, 78)] - means.loc[(1, 85), (1, 78)]
+    assert f"characteristics of 1985 and its returns of 1978, the gap would be {expected:.3f}" in result.explain()
+
+
+@pytest.mark.parametrize(
+    ("options", "verb"), [({}, "narrowed"), ({"groups": (1, 0)}, "narrowed"), ({"base": 85}, "widened")]
+)
+def test_narrowing_does_not_depend_on_the_order_of_the_groups(data, options, verb):
+    result = kob.decompose_change(FORMULA, data, group="female", time="year", **options)
+    assert f"{verb} by 0.119 log points" in headline(result._findings)
+
+
+def test_a_gap_that_changes_sign(data):
+    frame = data.assign(lwage=data["lwage"] + 0.3 * data["female"])
+    assert "changed sign" in kob.decompose_change(FORMULA, frame, group="female", time="year").explain()
+
+
+@pytest.mark.parametrize("method", CHANGE_METHODS)
+def test_every_method_is_described_and_none_is_a_verdict(data, method):
+    result = kob.decompose_change(FORMULA, data, group="female", time="year", method=method, reference="pooled")
+    for shown in (result, result.levels):
+        text = shown.explain()
+        assert all(f"{shown._findings.label(name)}: " in text for name in shown._findings.parts)
+        assert not re.search(r"discriminat|\bcaus|[{}]|\bnan\b", text, re.IGNORECASE)
+
+
+def test_it_is_a_string_that_displays_as_escaped_html(data):
+    text = kob.decompose(FORMULA, data, group="female", labels={"female": {0: "<b>{a} $5-$10"}}).explain()
+    assert isinstance(text, str)
+    assert "<b>{a} $5-$10" in repr(text)
+    assert "&lt;b&gt;{a} <span>$</span>5" in text._repr_html_()
+    assert pickle.loads(pickle.dumps(text))._repr_html_() == text._repr_html_()
+
+
+def test_digits():
+    assert [Digits(3)(value, sign=True) for value in (-0.0001, 0.0001, -1.5, 1234)] == [
+        "0.000",
+        "0.000",
+        "−1.500",
+        "+1,234.000",
+    ]
+    assert Digits.suiting([2.5e-11])(2.5e-11) == "2.5e−11"
