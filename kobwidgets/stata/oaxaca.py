@@ -1,0 +1,175 @@
+"""Jann's ``oaxaca``, in the syntax of 2008 and of today."""
+
+from typing import Any
+
+from kobwidgets.engine.rules import LINKS, POOLED
+from kobwidgets.errors import KobError, listing
+from kobwidgets.stata import sampling
+from kobwidgets.stata.conditions import YES, as_where, both, condition, rows_meeting
+from kobwidgets.stata.estimators import estimator, reference_model
+from kobwidgets.stata.regressors import Regressors
+from kobwidgets.stata.session import Session, Translation
+from kobwidgets.stata.syntax import Clauses, Options, abbreviates, halves, numlist
+from kobwidgets.stata.varlists import Atom, ordered, unique
+
+# The last two hide lines of Stata's output that ours does not have.
+REPORTING = "eform xb Level() noLEgend noDEFinitions"
+OPTIONS = f"""By() swap LINear logit probit THREEfold[] Weights() split Pooled[] Omega[] REFerence() Adjust() noDetail
+    Detail[] CATegorical() x1() x2() FIXed[] svy[] vce() CLuster() Robust nose nosuest suest model1() model2() relax
+    NOIsily {REPORTING}"""
+NAMED_WEIGHTS = {1: "a", 0: "b", 0.5: "reimers"}
+
+
+def replay(text: str, session: Session, earlier: Translation) -> None:
+    """``oaxaca, eform`` shows the last result anew."""
+    kept = {name: value for name, value in earlier.display.items() if name == "detail"}
+    earlier.display = kept | _reporting(Options(Clauses.of(text).options, REPORTING, "a replayed oaxaca"), session)
+
+
+def _reporting(options: Options, session: Session) -> dict[str, Any]:
+    flags = {"eform": "exponentiate", "xb": "inputs", "noisily": "regressions"}
+    return {ours: True for name, ours in flags.items() if name in options} | session.confidence(options)
+
+
+def translate(text: str, session: Session, resampling: str = "") -> Translation:
+    """`resampling` is a bootstrap or jackknife prefix, as ``vce()`` would have it."""
+    data, clauses = session.data, Clauses.of(text)
+    options = Options(f"{clauses.options} {resampling and f'vce({resampling})'}", OPTIONS, "oaxaca")
+    options.require("by")
+    depvar, variables = halves(clauses.main, r"\s+")
+    outcome, group = data.column(depvar, "oaxaca's outcome"), data.column(options["by"], "by()")
+    found = Translation(options={"group": group, **sampling.weights(clauses, data, "frequency")})
+    regressors = Regressors(data)
+    regressors.read(variables)
+    found.options |= _models(options, regressors)
+    if "_I" in clauses.options:
+        regressors.name_as_xi()
+    # Today's oaxaca shows the detail unasked and that of 2008 does not, so the syntax decides.
+    modern = bool(regressors.sets or regressors.normalize)
+    if "categorical" in options:
+        regressors.read_categorical(options["categorical"])
+    regressors.gather()
+    if options.one_of("detail", "nodetail") == "detail" and options["detail"]:
+        regressors.read_detail(options["detail"])
+    found.options |= _named_variables(options, regressors) | _method(options, regressors, session)
+    where = _errors(options, session, found, condition(clauses, data))
+    columns = [outcome, group, *(atom.column for term in regressors.terms for atom in term)]
+    usable = data.complete(columns)
+    for scope in (data.scopes[column] for column in dict.fromkeys(columns) if column in data.scopes):
+        # Outside tabulate's own condition, its indicators are missing.
+        if (rows_meeting(where, data) & usable & ~rows_meeting(scope, data)).any():
+            where = both(where, scope)
+    rows = rows_meeting(where, data)
+    groups = data.values(group, rows)
+    if len(groups) > 2:
+        raise KobError(
+            f"by({group}) has {len(groups):,} values ({listing(groups)}), and oaxaca compares two. "
+            f"Choose them with if, as in: if inlist({group}, {_typed(groups[0])}, {_typed(groups[1])})."
+        )
+    found.options["where"] = as_where(where)
+    if len(groups) == 2 and ("swap" in options or data.is_reordered(group)):
+        found.options["groups"] = groups[::-1] if "swap" in options else groups
+    left = data.formula((Atom(outcome),))
+    found.formula = f"{left} ~ {regressors.formula(rows & usable)}"
+    shown = "detail" in options or (modern and "nodetail" not in options)
+    detail = ("block" if regressors.sets else "term") if shown else "overall"
+    found.display = {"detail": detail} | _reporting(options, session)
+    return found
+
+
+def _typed(value: Any) -> str:
+    return f'"{value}"' if isinstance(value, str) else str(value)
+
+
+def _models(options: Options, regressors: Regressors) -> dict[str, Any]:
+    link = options.one_of("linear", "logit", "probit")
+    default = link if link in LINKS else "regress"
+    names = ["model1", "model2", *(name for name in POOLED if name in options)]
+    a, b, *pooled = (estimator(options.get(name, ""), name, str(default), regressors.data) for name in names)
+    lists = [{ordered(term) for term in (*regressors.terms, *item.added)} for item in (a, b, *pooled)]
+    if any(terms != lists[0] for terms in lists):
+        raise KobError(
+            "addrhs() gives the models different regressors, and we need the same in all. Move them to the list. "
+            "If one is constant in a group, add relax, or name it in adjust()."
+        )
+    regressors.terms = unique([*regressors.terms, *a.added])
+    kinds = {item.model for item in (a, b, *pooled)} | ({link} if link in LINKS else set())
+    if len(kinds) > 1 and (pooled or kinds.intersection(LINKS)):
+        raise KobError(
+            f"{listing(f'{name}()' for name in names)} must use the same estimator here, and each is {default} unless "
+            "it says otherwise. Name the same in all, or take the reference from weight()."
+        )
+    return {"model": (a.model, b.model), "linear_index": a.model in LINKS and link not in LINKS}
+
+
+def _named_variables(options: Options, regressors: Regressors) -> dict[str, Any]:
+    def rows(option: str) -> list[str]:
+        return regressors.rows(regressors.find(options.get(option, ""), f"{option}()"))
+
+    return {
+        "blocks": {name: regressors.rows(members) for name, members in regressors.sets.items()},
+        "normalize": regressors.normalize,
+        "adjust": rows("adjust"),
+        "fixed": rows("fixed") or "fixed" in options,
+        "at": [regressors.values(options.get(side, ""), f"{side}()") for side in ("x1", "x2")],
+        "support": "relax" if "relax" in options else "require",
+    }
+
+
+def _method(options: Options, regressors: Regressors, session: Session) -> dict[str, Any]:
+    kind = options.one_of("threefold", "weights", *POOLED, "reference")
+    if kind in (None, "threefold"):
+        if "split" in options:
+            raise KobError("split divides a twofold unexplained part. Add weight(), pooled, omega or reference().")
+        if (view := options.get("threefold")) and not abbreviates(view, "Reverse"):
+            raise KobError(f"threefold({view}) is not known. Write threefold or threefold(reverse).")
+        return {"method": "threefold_reverse" if view else "threefold"}
+    reference: Any = kind
+    if kind == "reference":
+        reference = reference_model(options["reference"], session)
+    elif kind == "weights":
+        reference = tuple(numlist(options["weights"], "weight()"))
+        if len(set(reference)) == 1:
+            reference = NAMED_WEIGHTS.get(reference[0], reference[0])
+        elif regressors.normalize or any(len(term) > 1 for term in regressors.terms):
+            raise KobError(
+                "weight() with several weights cannot go with normalising or interactions, whose coefficients we "
+                "count differently. Give one weight, or use kob.decompose with a weight for each variable."
+            )
+    return {"reference": reference, "split": "split" in options}
+
+
+def _errors(options: Options, session: Session, found: Translation, where: str) -> str:
+    """Settle the standard errors, and return the condition with any subpopulation added."""
+    given = found.options
+    if "svy" in options:
+        if "weights" in given or options.keys() & {"vce", "cluster", "robust"}:
+            raise KobError(
+                "svy takes the design from svyset. Remove the command's weights, vce(), cluster() or robust."
+            )
+        design, subpopulation = sampling.survey(options["svy"], session)
+        given |= design
+        if where != YES:
+            found.notes.append(
+                "The rows that if or in leave out stay in the survey's design, as with subpop(). Stata drops them, "
+                "so its standard errors can differ."
+            )
+        where = both(where, subpopulation)
+    else:
+        given |= sampling.errors(options, session, given["group"])
+        if session.svyset is not None:
+            found.notes.append("The command lacks the option svy, so as in Stata the svyset design is not used.")
+    joined = any(name in options for name in (*POOLED, "reference", "svy")) or "cluster" in given
+    suest = options.one_of("suest", "nosuest")
+    if suest == "nosuest" and joined:
+        raise KobError("nosuest would leave out the covariances between the models, which we always keep. Remove it.")
+    if suest == "suest" and not joined and given.get("vcov") in (None, "robust"):
+        given["vcov"] = "robust"
+        found.notes.append("suest gives robust errors here, scaled by n / (n − k) where Stata has N / (N − 1).")
+    if "nose" in options and given.get("vcov") not in ("bootstrap", "jackknife"):
+        given |= {"vcov": "none", "cluster": None, "fixed": False}
+    if given["linear_index"] and not given.get("vcov"):
+        given["vcov"] = "robust" if joined or given.get("weight_type") == "sampling" else "classic"
+        if getattr(given.get("survey"), "replicates", None):
+            del given["vcov"]
+    return where

@@ -1,0 +1,97 @@
+"""The pieces that a written oaxaca and xtoaxaca command share."""
+
+import re
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
+from kobwidgets.engine.findings import Findings
+from kobwidgets.engine.terms import Heading
+from kobwidgets.spec import Dummies, Spec
+from kobwidgets.stata.qualifiers import conjunction, literal, qualifier, stata_name
+
+_WEIGHTS = {"sampling": "pweight", "frequency": "fweight", "analytic": "aweight"}
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One variable of the model, with the positions of its headings."""
+
+    name: str
+    places: list[int]
+    headings: list[Heading]
+    base: int | None
+
+    @classmethod
+    def all_of(cls, findings: Findings) -> list["Variable"]:
+        places: dict[str, list[int]] = {}
+        for at, heading in enumerate(findings.headings):
+            if at and heading.role not in ("outcome", "unit"):
+                places.setdefault(heading.variable, []).append(at)
+        for name, mine in places.items():
+            # Stata takes numeric categories in rising order, whatever order pandas gave them.
+            with suppress(ValueError):
+                mine[:] = sorted(mine, key=lambda at: float(findings.headings[at].name[len(name) + 1 : -1]))
+        estimated = set(findings.estimates.estimated)
+        return [
+            cls(
+                stata_name(name),
+                mine,
+                [findings.headings[at] for at in mine],
+                next((level for level, at in enumerate(mine) if at not in estimated), None),
+            )
+            for name, mine in places.items()
+        ]
+
+    @property
+    def is_factor(self) -> bool:
+        return self.headings[0].categorical
+
+    @property
+    def is_normalized(self) -> bool:
+        return self.is_factor and self.headings[self.base or 0].role == "term"
+
+    @property
+    def stub(self) -> str:
+        return stata_name(f"{self.name[:26]}_d")
+
+    @property
+    def columns(self) -> list[str]:
+        """What oaxaca, which has no factor variables, calls its terms."""
+        return [f"{self.stub}{at + 1}" for at in range(len(self.places))] if self.is_factor else [self.name]
+
+
+def dummy_sets(spec: Spec) -> list[Dummies]:
+    return [item for item in spec.normalize if isinstance(item, Dummies)] if type(spec.normalize) is tuple else []
+
+
+def sample_condition(findings: Findings) -> str:
+    spec = findings.spec
+    groups = f"inlist({spec.group}, {', '.join(map(literal, findings.cells.groups))})"
+    return conjunction(
+        [qualifier(spec.where) if spec.where else "", groups * bool(findings.context.left_out.get("group"))]
+    )
+
+
+def if_clause(condition: str) -> str:
+    return f"if {condition}" if condition else ""
+
+
+def weight_clause(spec: Spec) -> str:
+    return f"[{_WEIGHTS[spec.weight_type]}={stata_name(spec.weights)}]" if spec.weights else ""
+
+
+def option(name: str, items: Iterable[object], separator: str = " ") -> str:
+    text = separator.join(map(str, items))
+    return f"{name}({text})" if text else ""
+
+
+def named_blocks(findings: Findings, names: Mapping[int, str]) -> dict[str, str]:
+    """Each block's members, under a name that Stata allows."""
+    found: dict[str, str] = {}
+    for block in findings.spec.blocks or ():
+        name = re.sub(r"\W+|^(?=\d)", "_", block)[:28]
+        members = dict.fromkeys(names[at] for at in names if findings.headings[at].block == block)
+        taken = name in found or (name != block and name in {*names.values(), *(findings.spec.blocks or ())})
+        found[f"{name}_{len(found) + 1}" if taken else name] = " ".join(members)
+    return found

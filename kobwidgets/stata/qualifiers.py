@@ -1,0 +1,128 @@
+"""A `where` condition as Stata's ``if``. In pandas a comparison with a missing value is false, so each gets a guard."""
+
+import ast
+import re
+
+from kobwidgets.engine.design.expressions import Aliases
+from kobwidgets.errors import KobError
+
+_RESERVED = {"_all", "_b", "_cons", "_n", "_N", "_pi", "_rc", "byte", "double", "float", "if", "in", "int", "long"}
+_RESERVED |= {"strL", "using", "with"}
+_COMPARISONS = {ast.Eq: "==", ast.NotEq: "!=", ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="}
+_ARITHMETIC = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*"}
+_MISSING = {"isna": "", "isnull": "", "notna": "!", "notnull": "!"}
+
+
+def no_command(reason: str, remedy: str = "code() gives the Python that repeats it") -> KobError:
+    return KobError(f"Stata has no command for this result: {reason}. {remedy}.")
+
+
+def stata_name(name: str) -> str:
+    if not re.fullmatch(r"[^\W\d]\w{0,31}", name) or name in _RESERVED:
+        raise no_command(
+            f"its decompositions take only plain variables, and {name} is not a name that Stata allows",
+            "Add it to the data as a column with a simple name",
+        )
+    return name
+
+
+def literal(value: object) -> str:
+    if isinstance(value, str) and value.isprintable() and not re.search(r"[\"`$\\]", value):
+        return f'"{value}"'
+    if isinstance(value, int | float) and abs(value) < 1e300:
+        return repr(int(value) if value == int(value) else value)
+    raise no_command(f"the value {value!r} cannot be written in Stata", "Recode it as a number")
+
+
+def qualifier(where: str) -> str:
+    aliases = Aliases()
+    text = re.sub(
+        r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|[&|]""",
+        lambda match: {"&": " and ", "|": " or "}.get(match[0], match[0]),
+        aliases.hide(where),
+    )
+    return _Writer(aliases).truth(ast.parse(text.strip(), mode="eval").body)
+
+
+def conjunction(parts: list[str]) -> str:
+    parts = list(dict.fromkeys(filter(None, parts)))
+    return " & ".join(f"({part})" if "|" in part and parts[1:] else part for part in parts)
+
+
+class _Writer:
+    def __init__(self, aliases: Aliases) -> None:
+        self.aliases = aliases
+
+    def refuse(self, node: ast.AST) -> KobError:
+        return no_command(
+            f"the condition's {self.aliases.reveal(ast.unparse(node))} has no exact equivalent there",
+            "Add the condition to the data as a column of 0 and 1, and test that",
+        )
+
+    def truth(self, node: ast.expr) -> str:
+        match node:
+            case ast.BoolOp(ast.And(), values):
+                return conjunction([self.truth(value) for value in values])
+            case ast.BoolOp(ast.Or(), values):
+                return " | ".join(self.truth(value) for value in values)
+            case ast.UnaryOp(ast.Not() | ast.Invert(), operand):
+                return f"!({self.truth(operand)})"
+            case ast.Compare(left, signs, others):
+                pairs = zip([left, *others], signs, others, strict=False)
+                return conjunction([self.comparison(*pair) for pair in pairs])
+            case ast.Call(ast.Attribute(value, name), [], []) if name in _MISSING:
+                return f"{_MISSING[name]}missing({self.value(value)})"
+            case ast.Call(ast.Attribute(value, "isin"), [items], []):
+                return self.comparison(value, ast.In(), items)
+            case ast.Call(ast.Attribute(value, "between"), [low, high], []):
+                return conjunction([self.comparison(value, ast.GtE(), low), self.comparison(value, ast.LtE(), high)])
+            case ast.Name():
+                return f"{self.value(node)} == 1"
+        raise self.refuse(node)
+
+    def comparison(self, left: ast.expr, sign: ast.cmpop, right: ast.expr) -> str:
+        if isinstance(right, ast.List | ast.Tuple) and right.elts and all(map(_is_constant, right.elts)):
+            if not isinstance(sign, ast.In | ast.Eq | ast.NotIn | ast.NotEq):
+                raise self.refuse(right)
+            items = [self.value(item) for item in right.elts]
+            # inlist() takes nine texts, or 249 numbers.
+            size = 9 if items[0].startswith('"') else 249
+            lists = [", ".join(items[at : at + size]) for at in range(0, len(items), size)]
+            found = " | ".join(f"inlist({self.value(left)}, {some})" for some in lists)
+            return found if isinstance(sign, ast.In | ast.Eq) else f"!({found})"
+        if type(sign) not in _COMPARISONS:
+            raise self.refuse(ast.Compare(left, [sign], [right]))
+        mark, sides = _COMPARISONS[type(sign)], [self.value(left), self.value(right)]
+        if '""' in sides or (mark not in ("==", "!=") and any(side.startswith('"') for side in sides)):
+            raise self.refuse(ast.Compare(left, [sign], [right]))
+        found = f" {mark} ".join(sides)
+        varying = [not _is_constant(side) and getattr(side, "id", "") != "_n" for side in (left, right)]
+        if mark in ("==", "!="):
+            guard = {"==": " & !missing({})", "!=": " | missing({})"}[mark]
+            return found + (guard.format(sides[0]) if all(varying) else "")
+        larger = 0 if ">" in mark else 1
+        return found + (f" & !missing({sides[larger]})" if varying[larger] else "")
+
+    def value(self, node: ast.expr) -> str:
+        match node:
+            case ast.Constant(value):
+                return literal(value)
+            case ast.Name(name) if name not in ("index", "inf"):
+                return name if name == "_n" else stata_name(self.aliases.name(name))
+            case ast.UnaryOp(ast.USub(), operand):
+                return f"-{self.value(operand)}" if _is_constant(operand) else f"(-{self.value(operand)})"
+            case ast.BinOp(left, sign, right) if type(sign) in _ARITHMETIC:
+                return f"({self.value(left)} {_ARITHMETIC[type(sign)]} {self.value(right)})"
+            # Dividing by 0 gives infinity in pandas and missing in Stata, so the divisor must be known.
+            case ast.BinOp(left, ast.Div() | ast.Mod() as sign, ast.Constant(int() | float() as by)) if by > 0:
+                form = "({} / {})" if isinstance(sign, ast.Div) else "mod({}, {})"
+                return form.format(self.value(left), literal(by))
+            case ast.Call(ast.Name("abs"), [value], []):
+                return f"abs({self.value(value)})"
+            case ast.Call(ast.Attribute(value, "astype"), [ast.Constant("float64")], []):
+                return self.value(value)
+        raise self.refuse(node)
+
+
+def _is_constant(node: ast.expr) -> bool:
+    return isinstance(node.operand if isinstance(node, ast.UnaryOp) else node, ast.Constant)

@@ -1,0 +1,234 @@
+"""Stata's grammar: a do-file's lines, a command's clauses, its options and number lists. Nothing is evaluated."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from kobwidgets.errors import KobError, listing, unknown
+
+MAX_TEXT = 100_000
+MAX_NUMBERS = 2_500
+NAME = r"[^\W\d]\w*"
+NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+
+_STRING = r'"[^"\n]*"'
+_COMMENT = re.compile(rf"{_STRING}|/\*|(?:^|(?<=\s))//[^\n]*\n?|(?<=[),])///[^\n]*\n?")
+# The file that resultsdata() names is never written, so its folder need not be known.
+_MACRO = re.compile(rf"resultsdata\([^)]*\)|{_STRING}|(`\w+'|\$\{{\w+\}}|\${NAME})")
+_WEIGHTS = {"PWeights": "sampling", "FWeights": "frequency", "FREQuency": "frequency", "AWeights": "analytic"}
+
+
+def abbreviates(word: str, pattern: str) -> bool:
+    """Whether a word is `pattern` or short for it. As in Stata's manuals, capitals mark the shortest form."""
+    shortest = re.match(r".*[A-Z]|.*", pattern)
+    assert shortest is not None
+    return len(word) >= shortest.end() and pattern.lower().startswith(word)
+
+
+def which(word: str, patterns: Sequence[str] | Mapping[str, object]) -> str | None:
+    """The full name of the pattern that a word stands for."""
+    return next((pattern.lower() for pattern in patterns if abbreviates(word, pattern)), None)
+
+
+def commands(text: str) -> Iterator[str]:
+    """Each command on one line, without comments, or the prompts of a log."""
+    if len(text) > MAX_TEXT:
+        raise KobError(f"The text has {len(text):,} characters, and the limit is {MAX_TEXT:,}. Pass one decomposition.")
+    text = re.sub(r"\r\n?", "\n", text.lstrip("\ufeff"))
+    if re.search(r"^[ \t]*\. ", text, re.M):
+        text = re.sub(r"(///[^\n]*\n)[ \t]*> ?", r"\1 ", text)
+        text = re.sub(r"\n[ \t]*> ?", "", re.sub(r"^[ \t]*\.( |$)", "", text, flags=re.M))
+    elif re.search(r"///[^\n]*\n[ \t]*> +[^\W\d]+\(", text):
+        text = re.sub(r"(///[^\n]*\n)[ \t]*> ", r"\1 ", text)
+    pieces = re.split(r"^[ \t]*#d(?:elimit|elim|)[ \t]*(;|cr);?[ \t]*$", _uncommented(text), flags=re.M)
+    for delimiter, piece in zip(["cr", *pieces[1::2]], pieces[::2], strict=True):
+        lines = piece.split("\n") if delimiter == "cr" else re.findall(rf"(?:{_STRING}|[^;])+", piece)
+        for line in lines:
+            line = line.replace("\n", " ").replace("\t", " ").strip()
+            if line and not line.startswith("*"):
+                yield line
+
+
+def _uncommented(text: str) -> str:
+    kept, at = [], 0
+    while match := _COMMENT.search(text, at):
+        kept.append(text[at : match.start()])
+        at = match.end()
+        if match[0] == "/*":
+            depth = 1
+            for mark in re.compile(r"/\*|\*/").finditer(text, at):
+                depth += 1 if mark[0] == "/*" else -1
+                if not depth:
+                    at = mark.end()
+                    break
+            else:
+                raise KobError("A comment opens with /* and never closes. End it with */.")
+        kept.append(match[0] if match[0][0] == '"' else " " if match[0].startswith(("/*", "///")) else "\n")
+    return "".join(kept) + text[at:]
+
+
+def expand_macros(line: str, macros: Mapping[str, str]) -> str:
+    """`macros` is keyed by `name' and $name. Stata reads an unknown one as empty, which would hide a lost variable."""
+
+    def value(match: re.Match[str]) -> str:
+        if match[0].startswith('"'):
+            return re.sub(r"`\w+'|\$\{?\w+\}?", lambda m: macros.get(re.sub("[{}]", "", m[0]), m[0]), match[0])
+        if match[1] is None:
+            return match[0]
+        if (key := re.sub("[{}]", "", match[1])) not in macros:
+            raise KobError(f"The macro {match[1]} is not defined in the text. Add its local or global line.")
+        return macros[key]
+
+    line = _MACRO.sub(value, line)
+    if len(line) > MAX_TEXT:
+        raise KobError(f"A line grows past {MAX_TEXT:,} characters through its macros. Shorten them.")
+    return line
+
+
+def _outline(text: str) -> str:
+    """The text with whatever is inside quotes or brackets blanked out."""
+    closers: list[str] = []
+    shown, quoted = [], False
+    for char in text:
+        hidden = quoted or bool(closers)
+        if char == '"' or quoted:
+            quoted ^= char == '"'
+        elif char in "([":
+            closers.append(")" if char == "(" else "]")
+        elif char in ")]":
+            if not closers or closers.pop() != char:
+                raise KobError(f"There is a {char} too many in: {text}. Check the brackets.")
+            hidden = bool(closers)
+        shown.append("\0" if hidden else char)
+    if quoted or closers:
+        raise KobError(f"A closing {closers[-1] if closers else 'quote'} is missing in: {text}. Add it.")
+    return "".join(shown)
+
+
+def split(text: str, separator: str, limit: int = 0) -> list[str]:
+    """The pieces between the matches of a pattern that stand outside quotes and brackets."""
+    pieces, start = [], 0
+    for match in re.finditer(separator, _outline(text)):
+        pieces.append(text[start : match.start()].strip())
+        start = match.end()
+        if len(pieces) == limit:
+            break
+    return [*pieces, text[start:].strip()]
+
+
+def halves(text: str, separator: str = ",") -> tuple[str, str]:
+    """What comes before and after the first separator."""
+    first, *rest = split(text, separator, 1)
+    return first, "".join(rest)
+
+
+def words(text: str) -> list[str]:
+    return [word for word in split(text, r"\s+") if word]
+
+
+def number(text: str, what: str) -> int | float:
+    if not re.fullmatch(rf"[-+]?{NUMBER}", text.strip()) or not math.isfinite(value := float(text)):
+        raise KobError(f'{what} needs a number, not "{text}". Write one out.')
+    return int(value) if value.is_integer() else value
+
+
+def numlist(text: str, what: str) -> list[int | float]:
+    """Numbers, with the ranges 1/5, 1(2)9, 1[2]9 and "1 3 to 9"."""
+    found: list[int | float] = []
+    items = re.sub(r"\s*([/()\[\]])\s*", r"\1", text).replace(":", " to ").replace(",", " ").split()
+    while items:
+        item = items.pop(0)
+        if item == "to" and len(found) > 1 and items:
+            step, start, stop = found[-1] - found[-2], found.pop(), number(items.pop(0), what)
+        elif len(parts := re.split(r"[/()\[\]]", item)) in (2, 3):
+            start, *steps, stop = (number(part, what) for part in parts)
+            step = steps[0] if steps else 1 if stop >= start else -1
+        else:
+            start = stop = number(item, what)
+            step = 1
+        if not step or not 0 <= (stop - start) / step < MAX_NUMBERS - len(found):
+            raise KobError(f"{what} must list from 1 to {MAX_NUMBERS:,} numbers. Check the range {item}.")
+        count = math.floor((stop - start) / step + 1e-9) + 1
+        found += [number(repr(round(start + at * step, 10)) if at else repr(start), what) for at in range(count)]
+    return found
+
+
+class Options(dict[str, str]):
+    """A command's options by their full names, each with its argument, or "" if it has none.
+
+    In `known`, "name()" needs an argument, "name[]" may have one, and a bare name takes none.
+    """
+
+    def __init__(self, text: str, known: str, owner: str) -> None:
+        forms = {pattern.rstrip("()[]"): pattern[-1] for pattern in known.split()}
+        outline, end = _outline(text), 0
+        for match in re.finditer(r"[\s,]*(\w+)(?:\s*\((\0*)\))?[\s,]*", outline):
+            if match.start() != end:
+                break
+            end, argument = match.end(), text[match.start(2) : match.end(2)].strip()
+            pattern = next((pattern for pattern in forms if abbreviates(match[1], pattern)), None)
+            if pattern is None:
+                hint = str(unknown("option", match[1], map(str.lower, forms))).partition('". ')[2]
+                raise KobError(f"The option {match[1]} of {owner} is not supported. {hint}")
+            name = pattern.lower()
+            if name in self:
+                raise KobError(f"{owner} has the option {name} twice. Keep one.")
+            if forms[pattern] == ")" and not argument:
+                raise KobError(f"The option {name}() of {owner} is empty. Fill it in.")
+            if forms[pattern] not in ")]" and argument:
+                raise KobError(f"The option {name} of {owner} takes no argument. Remove ({argument}).")
+            self[name] = argument
+        if text[end:].strip(" ,"):
+            raise KobError(f'The options of {owner} cannot be read from "{text[end:].strip()}". Check their spelling.')
+        self.owner = owner
+
+    def require(self, *names: str) -> None:
+        if lacking := [f"{name}()" for name in names if name not in self]:
+            raise KobError(f"{self.owner} needs {listing(lacking)}. Add what is missing after a comma.")
+
+    def one_of(self, *names: str) -> str | None:
+        given = [name for name in names if name in self]
+        if len(given) > 1:
+            raise KobError(f"The options {listing(given)} of {self.owner} exclude each other. Keep one.")
+        return given[0] if given else None
+
+
+@dataclass(frozen=True)
+class Clauses:
+    """``main [if] [in] [weight] [, options]``, each as it was typed."""
+
+    main: str
+    condition: str = ""
+    rows: str = ""
+    weight: str = ""
+    options: str = ""
+
+    @classmethod
+    def of(cls, text: str) -> "Clauses":
+        # Each further comma switches between the options and the rest.
+        pieces = split(text, ",")
+        text, options, weight = " ".join(pieces[::2]), " ".join(pieces[1::2]), ""
+        if match := re.search(r"\[(\0*)\]", _outline(text)):
+            inside = text[match.start(1) : match.end(1)]
+            if re.match(r"\s*[a-z]+\s*=(?!=)", inside):
+                text, weight = f"{text[: match.start()]} {text[match.end() :]}", inside
+        marks = list(re.finditer(r"(?<![\w.*?~])(if|in)(?![\w*?])", _outline(text)))
+        ends = [*(mark.start() for mark in marks), len(text)]
+        found = {mark[0]: text[mark.end() : end].strip() for mark, end in zip(marks, ends[1:], strict=True)}
+        if len(found) < len(marks) or not all(found.values()):
+            raise KobError(f"A command takes one if and one in, neither of them empty: {text}. Join conditions with &.")
+        return cls(text[: ends[0]].strip(), found.get("if", ""), found.get("in", ""), weight, options)
+
+    def weighting(self, default: str) -> tuple[str, str]:
+        """The weight's variable as typed, and our name for its kind. `default` is the command's own kind."""
+        kind, _, name = (part.strip() for part in self.weight.partition("="))
+        types = {pattern.lower(): ours for pattern, ours in _WEIGHTS.items()} | {"weights": default}
+        if (full := which(kind, [*_WEIGHTS, "Weights"])) is None:
+            raise KobError(
+                f"[{self.weight}] is not supported: iweights, for one, have no definition that gives standard errors. "
+                "Use pweights, fweights or aweights."
+            )
+        if not re.fullmatch(NAME, name := name.strip("() ")):
+            raise KobError(f"[{self.weight}] must name one variable. Add that expression to the data as a column.")
+        return name, types[full]

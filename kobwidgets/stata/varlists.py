@@ -1,0 +1,223 @@
+"""Stata's lists of variables: abbreviations, wildcards, ranges and factor-variable notation."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from typing import Any
+
+import pandas as pd
+
+from kobwidgets.data.labels import plain, spell
+from kobwidgets.engine.design.expressions import quote
+from kobwidgets.engine.design.variables import MAX_COLUMNS, in_order, numbers
+from kobwidgets.errors import KobError, listing, unknown
+from kobwidgets.stata.syntax import split, words
+
+KEEP_CODES = "If Stata had it as labelled numbers, load the file with kob.read, which keeps the codes"
+_OPERATOR = re.compile(r"(?P<operator>\w+(?:\([^()]*\))?)\.(?P<rest>.+)")
+
+
+@dataclass(frozen=True)
+class Atom:
+    """A variable in a term: a number, a `factor`, or with `level` the indicator of one value."""
+
+    column: str
+    factor: bool = False
+    level: Any = None
+
+
+Term = tuple[Atom, ...]
+
+
+def ordered(term: Iterable[Atom]) -> Term:
+    """One spelling for a#b and b#a."""
+    return tuple(sorted(term, key=lambda atom: (atom.column, atom.factor, str(atom.level))))
+
+
+def unique(terms: Iterable[Term]) -> list[Term]:
+    found: dict[Term, Term] = {}
+    for term in terms:
+        found.setdefault(ordered(term), term)
+    return list(found.values())
+
+
+@dataclass
+class Variables:
+    """The data's columns as Stata would see them.
+
+    `indicators` are those that ``tabulate, generate()`` declared. They never become columns, so the result's code
+    runs on the data as given. `scopes` holds the conditions that limited them, and `bases` the ``ib#.`` of factors.
+    """
+
+    frame: pd.DataFrame
+    indicators: dict[str, Atom] = field(default_factory=dict)
+    scopes: dict[str, str] = field(default_factory=dict)
+    bases: dict[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._columns = {str(column): column for column in self.frame.columns}
+
+    def series(self, name: str) -> pd.Series:
+        found = self.frame[self._columns[name]]
+        if isinstance(found, pd.DataFrame):
+            raise KobError(f'Several columns are named "{name}". Rename or drop all but one of them.')
+        return found
+
+    def values(self, name: str, rows: Any = slice(None)) -> list[Any]:
+        """The distinct values in Stata's order, which for labels in a pandas categorical is that of their codes."""
+        series = self.series(name)[rows].dropna().drop_duplicates()
+        labelled = isinstance(series.dtype, pd.CategoricalDtype) and not self.is_reordered(name)
+        return in_order(map(plain, series.to_numpy()), list(series.cat.categories) if labelled else None)
+
+    def is_reordered(self, name: str) -> bool:
+        """Whether a column holds numbers that pandas, unlike Stata, does not take in rising order."""
+        categories = getattr(self.series(name).dtype, "categories", None)
+        return categories is not None and categories.dtype.kind in "biuf" and not categories.is_monotonic_increasing
+
+    def complete(self, names: Iterable[str]) -> Any:
+        found = True
+        for name in set(names):
+            found = found & self.series(name).notna().to_numpy()
+        return found
+
+    @property
+    def known(self) -> list[str]:
+        return [*self._columns, *self.indicators]
+
+    def name(self, word: str) -> str:
+        """The variable that a name or its unique beginning stands for."""
+        if word in self._columns or word in self.indicators:
+            return word
+        pattern = word.replace("~", "*") if "~" in word else f"{word}*"
+        found = self._matching(pattern) if re.fullmatch(r"[\w~]+", word) else []
+        if len(found) > 1:
+            raise KobError(f"{word} is an ambiguous abbreviation of {listing(found)}. Spell the name out.")
+        if not found:
+            raise unknown("variable", word, self.known)
+        return found[0]
+
+    def _matching(self, pattern: str) -> list[str]:
+        return [name for name in self.known if fnmatchcase(name, pattern)]
+
+    def names(self, text: str) -> list[str]:
+        found: list[str] = []
+        for word in re.sub(r"\s*-\s*", "-", text).split():
+            if word == "_all" or re.fullmatch(r"[\w*?]*[*?][\w*?]*", word):
+                if not (matches := self._matching("*" if word == "_all" else word)):
+                    raise KobError(f"No variable matches {word}. Check the pattern against the data's columns.")
+                found += matches
+            elif word.count("-") == 1 and word not in self._columns:
+                first, last = (self.known.index(self.name(end)) for end in word.split("-"))
+                if first > last:
+                    raise KobError(f"The range {word} runs against the order of the columns. Swap its ends.")
+                found += self.known[first : last + 1]
+            else:
+                found.append(self.name(word))
+        return found
+
+    def columns(self, text: str) -> list[str]:
+        """A list in which only the data's own columns can serve."""
+        found = self.names(text)
+        for name in self.indicators.keys() & found:
+            raise KobError(f"{name} comes from tabulate, so it can only be a regressor of oaxaca. Add it to the data.")
+        return found
+
+    def column(self, text: str, what: str) -> str:
+        found = self.columns(text)
+        if len(found) != 1:
+            raise KobError(f'{what} takes one variable, but "{text}" gives {len(found)}. Name one.')
+        return found[0]
+
+    def terms(self, text: str, default: str = "") -> list[Term]:
+        """A list in factor-variable notation, with its ## and brackets multiplied out."""
+        text = re.sub(r"\s*(#+|-)\s*", r"\1", text)
+        return unique(term for word in words(text) for term in self._product(word, default))
+
+    def _product(self, word: str, default: str) -> list[Term]:
+        for mark in ("##", "#"):
+            if len(parts := split(word, mark)) > 1:
+                # In an interaction, a variable without a prefix is a factor.
+                found, *others = (self.terms(part, default or "i") for part in parts)
+                for other in others:
+                    if not found or not other:
+                        raise KobError(f"{word} has nothing on one side of a #. Name a variable there.")
+                    if len(found) * len(other) > MAX_COLUMNS:
+                        raise KobError(f"{word} has more than {MAX_COLUMNS:,} terms. Use fewer interactions.")
+                    products = [_times(left, right) for left in found for right in other]
+                    found = unique([*found, *other, *products] if mark == "##" else products)
+                return found
+        if word.startswith("(") and split(word, r"(?<=\))")[0] == word:
+            return self.terms(word[1:-1], default)
+        if word not in self._columns and (match := _OPERATOR.fullmatch(word)):
+            return self.terms(match["rest"], match["operator"])
+        return [(self._atom(name, default),) for name in self.names(word)]
+
+    def _atom(self, name: str, operator: str) -> Atom:
+        if name in self.indicators:
+            return self.indicators[name]
+        if operator in ("", "c"):
+            return Atom(name)
+        if match := re.fullmatch(r"i?(\d+)", operator):
+            return Atom(name, level=int(match[1]))
+        if match := re.fullmatch(r"i?b(\d+|\((?:\d+|#\d+|first|last|freq(?:uent)?)\))", operator):
+            if self.bases.setdefault(name, base := match[1].strip("()")) != base:
+                raise KobError(f"{name} is given two base categories. Keep one.")
+        elif operator != "i":
+            raise KobError(
+                f"The operator in {operator}.{name} is not supported. Use i., c., ib#. or #., or add it as a column."
+            )
+        return Atom(name, factor=True)
+
+    def bases_of(self, terms: Iterable[Term], rows: Any) -> dict[str, Any]:
+        """The base categories that a formula must spell out. Most rules of ``ib#.`` depend on the sample's `rows`."""
+        factors = {atom.column for term in terms for atom in term if atom.factor}
+        chosen = (name for name in factors if name in self.bases or self.is_reordered(name))
+        return {name: self._base(name, self.bases.get(name, "first"), rows) for name in chosen}
+
+    def _base(self, name: str, rule: str, rows: Any) -> Any:
+        if rule.isdigit():
+            return int(rule)
+        levels = self.values(name, rows)
+        if levels and rule.startswith("freq"):
+            counts = Counter(map(plain, self.series(name)[rows].to_numpy()))
+            return max(levels, key=lambda level: counts[level])
+        place = int(rule[1:]) if rule.startswith("#") else 1 if rule == "first" else len(levels)
+        if not 1 <= place <= len(levels):
+            raise KobError(f"ib({rule}).{name} asks for more than its {len(levels)} categories. Choose another base.")
+        return levels[place - 1]
+
+    def formula(self, term: Term, bases: dict[str, Any] | None = None) -> str:
+        """A term as a formula spells it."""
+        pieces = []
+        for atom, power in Counter(term).items():
+            name = quote(atom.column)
+            if atom.factor:
+                base = (bases or {}).get(atom.column)
+                pieces.append(f"C({name})" if base is None else f"C({name}, Treatment({_literal(base)}))")
+            elif atom.level is not None:
+                if atom not in self.indicators.values() and atom.level not in self.values(atom.column):
+                    raise KobError(f"{atom.column} never has the value {atom.level}. {KEEP_CODES}.")
+                pieces.append(f"I({name} == {_literal(atom.level)})")
+            elif numbers(self.series(atom.column)) is None:
+                raise KobError(f"{atom.column} does not hold numbers. For categories, write i.{name}. {KEEP_CODES}.")
+            else:
+                pieces.append(name if power == 1 else f"I({name} ** {power})")
+        return ":".join(pieces)
+
+    def row(self, term: Term) -> str:
+        """A term as the options of a Spec name it."""
+        return ":".join(
+            atom.column if atom.level is None and power == 1 else self.formula((atom,) * power)
+            for atom, power in Counter(term).items()
+        )
+
+
+def _times(left: Term, right: Term) -> Term:
+    """A category times itself is itself."""
+    return (*left, *(atom for atom in right if atom not in left or (not atom.factor and atom.level is None)))
+
+
+def _literal(value: Any) -> str:
+    return repr(value if isinstance(value, int | float) else spell(value))

@@ -1,0 +1,197 @@
+"""A gap at one time as an ``oaxaca`` command, with the lines that it needs first."""
+
+import re
+from collections.abc import Iterable, Mapping
+from fnmatch import fnmatchcase
+from typing import Any
+
+import numpy as np
+
+from kobwidgets.engine import rules
+from kobwidgets.engine.design.formula import Term, parse, parse_terms
+from kobwidgets.engine.findings import Findings
+from kobwidgets.engine.models.references import CONSTANT_WEIGHTS
+from kobwidgets.engine.terms import positions
+from kobwidgets.spec import IV, Heckman, Spec, Survey
+from kobwidgets.stata.phrases import (
+    Variable,
+    dummy_sets,
+    if_clause,
+    named_blocks,
+    option,
+    sample_condition,
+    weight_clause,
+)
+from kobwidgets.stata.qualifiers import conjunction, literal, no_command, stata_name
+from kobwidgets.stata.sampling import REPLICATE_OPTIONS
+
+
+def oaxaca_lines(findings: Findings, variables: list[Variable], display: Mapping[str, Any]) -> list[str]:
+    spec, (a, b) = findings.spec, findings.cells.groups
+    lines, condition = [], sample_condition(findings)
+    outcome, group = stata_name(findings.context.outcome), stata_name(spec.group)
+    if not (numeric := all(isinstance(value, int | float) for value in (a, b))):
+        if spec.groups:
+            raise no_command(f"oaxaca orders the groups by their numeric codes, which {group} lacks", "Recode it")
+        lines.append(f"* oaxaca needs numeric codes in {group}, the lower for {literal(a)}.")
+    names = {0: "_cons"} | {at: name for item in variables for at, name in zip(item.places, item.columns, strict=True)}
+    # The indicators are numbered by the values that the sample has.
+    complete = f"!missing({', '.join(map(stata_name, findings.context.missing))})" if findings.context.missing else ""
+    if findings.context.left_out.get("unselected"):
+        complete = conjunction([complete, f"!missing({outcome})"])
+    weighted = f"{rules.weight_column(spec)} > 0" if findings.context.left_out.get("weight") else ""
+    sample = if_clause(conjunction([condition, complete, weighted]))
+    lines += [f"quietly tabulate {item.name} {sample}, generate({item.stub})" for item in variables if item.is_factor]
+    if spec.survey:
+        lines.append(_svyset(spec.survey))
+
+    def listed(wanted: Iterable[str], name: str) -> list[str]:
+        places = positions(findings.headings, wanted, name)
+        inside = {*findings.estimates.estimated, *(at for at in places if findings.headings[at].role == "term")}
+        return [names[at] for at in places if at in inside]
+
+    instrumented = {
+        name for model in rules.models_of(spec) if isinstance(model, IV) for name in listed(model.endogenous, "IV")
+    }
+    options = [
+        f"by({group})",
+        "swap" if numeric and a > b else "",
+        _reference(findings, variables, bool(instrumented)),
+        "split" if spec.split else "",
+        *_models(spec, [name for name in names.values() if name in instrumented], listed),
+        option("adjust", listed(spec.adjust, "adjust")),
+        *(
+            option(side, (f"{name} {literal(value)}" for key, value in given.items() for name in listed([key], "at")))
+            for side, given in zip(("x1", "x2"), spec.at or (), strict=False)
+        ),
+        "fixed" if spec.fixed is True else option("fixed", listed(spec.fixed or (), "fixed")),
+        "relax" if spec.support == "relax" else "",
+        _errors(spec, condition),
+        option("detail", (f"{name}: {members}" for name, members in named_blocks(findings, names).items()), ", "),
+        "" if spec.blocks or "detail" not in display else "nodetail" if display["detail"] == "overall" else "detail",
+        *(
+            name
+            for key, name in (("exponentiate", "eform"), ("inputs", "xb"), ("regressions", "noisily"))
+            if display.get(key)
+        ),
+        f"level({100 * display['level']:g})" if "level" in display else "",
+    ]
+    regressors = " ".join(_regressors(spec, variables, instrumented))
+    rows = "" if spec.survey else if_clause(condition)
+    return [*lines, f"oaxaca {outcome} {regressors} {rows} {weight_clause(spec)}, {' '.join(options)}"]
+
+
+def _regressors(spec: Spec, variables: list[Variable], instrumented: set[str]) -> list[str]:
+    found = []
+    bases = {item.name for item in variables if item.base is not None}
+    for item in variables:
+        dummies = next((entry for entry in dummy_sets(spec) if item.name in entry.columns), None)
+        if instrumented.intersection(item.columns) and (dummies or item.is_factor):
+            raise no_command(f"oaxaca cannot instrument the categories of {item.name}", "Use one numeric indicator")
+        if dummies:
+            members = [f"b.{name}" if name in bases else name for name in dummies.columns]
+            found.append(option("normalize", [*members, *(["#", dummies.times] if dummies.times else [])]))
+        elif item.is_normalized:
+            marked = [f"b.{name}" if at and at == item.base else name for at, name in enumerate(item.columns)]
+            found.append(option("normalize", marked))
+        else:
+            found += [name for at, name in enumerate(item.columns) if at != item.base and name not in instrumented]
+    return list(dict.fromkeys(found))
+
+
+def _reference(findings: Findings, variables: list[Variable], instrumented: bool) -> str:
+    spec, reference = findings.spec, findings.spec.reference
+    if reference is None:
+        return "threefold(reverse)" if spec.method == "threefold_reverse" else ""
+    if reference in rules.POOLED:
+        return f"{reference}({spec.model})" if spec.linear_index else str(reference)
+    if reference in CONSTANT_WEIGHTS or isinstance(reference, float):
+        return f"weight({literal(CONSTANT_WEIGHTS.get(reference, reference))})"
+    if reference == "cotton" and rules.vcov_of(spec) not in (*rules.RESAMPLED, "replicates"):
+        # The share is not kept, but the reference lies that far from B's coefficients towards A's.
+        a, b, star = findings.estimates.raw.value.reshape(3, -1)[:, list(findings.estimates.estimated)]
+        at = np.abs(a - b).argmax()
+        return f"weight({(star[at] - b[at]) / (a[at] - b[at]) if a[at] != b[at] else 0.5:.12g})"
+    if isinstance(reference, str):
+        raise no_command(f'weight() takes fixed numbers, and reference="{reference}" is estimated', "Pass a weight")
+    if instrumented or dummy_sets(spec) or any(item.is_normalized for item in variables):
+        raise no_command("weight() counts normalised or instrumented coefficients differently", "Pass one weight")
+    if isinstance(reference, Mapping):
+        given = {at: w for name, w in reference.items() for at in positions(findings.headings, [name], "reference")}
+        reference = [given.get(at, 0.5) for at in (*findings.estimates.estimated[1:], 0)]
+    return option("weight", map(literal, reference))
+
+
+def _models(spec: Spec, instrumented: list[str], listed: Any) -> list[str]:
+    if rules.has_link(spec) and not spec.linear_index:
+        if spec.model == "poisson":
+            raise no_command("oaxaca's non-linear models are logit and probit", "Pass linear_index=True")
+        return [spec.model]
+    found = []
+    for side, model in enumerate(rules.models_of(spec), 1):
+        added, command, more = instrumented, "regress" if model == "ols" else model, ""
+        if isinstance(model, Heckman):
+            formula = parse(model.selection, _mentioned(model.selection), needs_outcome=False)
+            selected = f"{stata_name(formula.outcome.name)} = " if formula.outcome else ""
+            command = "heckman"
+            more = f"select({selected}{_plain(formula.terms)})" + (" twostep" if model.method == "twostep" else "")
+        elif isinstance(model, IV):
+            mine = listed(model.endogenous, "IV")
+            instruments = _plain(parse_terms(model.instruments, _mentioned(" ".join(model.instruments))))
+            command = "ivregress 2sls"
+            added = [f"({' '.join(mine)} = {instruments})", *(name for name in instrumented if name not in mine)]
+        if details := f"{option('addrhs', added)} {more}".strip():
+            found.append(f"model{side}({command}, {details})")
+        elif command != "regress":
+            found.append(f"model{side}({command})")
+    return found
+
+
+def _mentioned(text: str) -> list[str]:
+    """Whatever could be a column, since a result keeps no list of them."""
+    return list(dict.fromkeys(a or b for a, b in re.findall(r"`([^`]*)`|([\w.]+)", text)))
+
+
+def _plain(terms: Iterable[Term]) -> str:
+    names = [(stata_name(":".join(factor.name for factor in term)), term[0].categorical) for term in terms]
+    return " ".join(f"i.{name}" if categorical else name for name, categorical in names)
+
+
+def _errors(spec: Spec, condition: str) -> str:
+    kind = rules.vcov_of(spec)
+    cluster = stata_name(spec.cluster) if spec.cluster else ""
+    joined = bool(cluster or spec.survey or rules.has_reference_model(spec) or rules.has_sampling_weights(spec))
+    default = "joint" if rules.has_link(spec) and not spec.linear_index else "robust" if joined else "classic"
+    if spec.survey and kind in (default, "replicates", "jackknife", "none"):
+        inside = ("jackknife" if kind == "jackknife" else "") + (f", subpop(if {condition})" if condition else "")
+        return (f"svy({inside})" if inside else "svy") + (" nose" if kind == "none" else "")
+    if kind == "none" or kind == default:
+        return "nose" if kind == "none" else f"vce(cluster {cluster})" if cluster else ""
+    if kind == "robust" and not cluster and not spec.survey:
+        return "vce(robust)"
+    if kind == "bootstrap" and not spec.weights and not spec.survey:
+        draws = f"cluster({cluster})" if cluster else f"strata({spec.group})"
+        return f"vce(bootstrap, reps({spec.reps}) {draws}{'' if spec.seed is None else f' seed({spec.seed})'})"
+    if kind == "jackknife" and spec.weight_type != "analytic":
+        return f"vce(jackknife, cluster({cluster}))" if cluster else "vce(jackknife)"
+    raise no_command(f'oaxaca has nothing like vcov="{kind}" with these options', f'Pass vcov="{default}"')
+
+
+def _svyset(survey: Survey) -> str:
+    weight = f"[pweight={stata_name(survey.weights)}]" if survey.weights else ""
+    options = [f"{role}({stata_name(name)})" for role in ("strata", "fpc") if (name := getattr(survey, role))]
+    if survey.replicates:
+        if any(fnmatchcase(str(survey.weights), name) for name in survey.replicates):
+            raise no_command(f"the pattern of replicates would take in {survey.weights} too", "List the columns")
+        kind = "brr" if survey.method == "fay" else str(survey.method)
+        names = " ".join(name if re.fullmatch(r"[\w*?]+", name) else stata_name(name) for name in survey.replicates)
+        if kind == "jackknife" and survey.scale is not None:
+            names += f", {option('multiplier', map(literal, np.atleast_1d(survey.scale).tolist()))}"
+        elif kind == "bootstrap" and isinstance(survey.scale, float) and not re.search("[*?]", names):
+            options.append(f"bsn({survey.scale * len(survey.replicates):.12g})")
+        elif survey.scale is not None:
+            raise no_command(f"svyset takes no such scale for {kind} weights", 'Pass method="jackknife" with it')
+        options += [f"vce({kind})", f"{REPLICATE_OPTIONS[kind]}({names})", f"fay({survey.fay})" if survey.fay else ""]
+        options.append("mse" if (kind == "sdr" if survey.mse is None else survey.mse) else "")
+    options.append(f"dof({survey.df:g})" if survey.df else "")
+    return f"svyset {stata_name(survey.psu) if survey.psu else '_n'} {weight}, {' '.join(options)}".rstrip(", ")

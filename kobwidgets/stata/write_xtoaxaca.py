@@ -1,0 +1,111 @@
+"""A gap over time as a regression and an ``xtoaxaca`` command."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from kobwidgets.engine import rules
+from kobwidgets.engine.findings import Findings
+from kobwidgets.engine.models.references import CONSTANT_WEIGHTS
+from kobwidgets.engine.terms import INTERCEPT
+from kobwidgets.spec import Mixed
+from kobwidgets.stata.phrases import (
+    Variable,
+    dummy_sets,
+    if_clause,
+    named_blocks,
+    option,
+    sample_condition,
+    weight_clause,
+)
+from kobwidgets.stata.qualifiers import conjunction, literal, no_command, stata_name
+
+_ONE_TIME = ("split", "adjust", "at", "fixed", "survey", "linear_index")
+
+
+def xtoaxaca_lines(findings: Findings, variables: list[Variable], display: Mapping[str, Any]) -> list[str]:
+    spec, cells, context = findings.spec, findings.cells, findings.context
+    group, time = stata_name(spec.group), stata_name(str(spec.time))
+    _refuse_beyond_xtoaxaca(findings)
+    decomposed = [item for item in variables if item.headings[0].role != "control"]
+    if not decomposed:
+        raise no_command("xtoaxaca needs a variable to decompose", "Add one to the formula")
+    clock = "##".join([f"c.{time}"] * spec.trend) if spec.trend else f"i.{time}"
+    terms = " ".join(map(_prefixed, decomposed))
+    controls = " ".join(_prefixed(item) for item in variables if item not in decomposed)
+    usable = f"{spec.mean_weights} > 0 & !missing({spec.mean_weights})"
+    dropped = spec.mean_weights and (context.left_out.get("weight") or spec.mean_weights in context.missing)
+    rows = if_clause(conjunction([sample_condition(findings), usable if dropped else ""]))
+    model = f"{stata_name(context.outcome)} i.{group}##{clock}##({terms}) {controls} {rows} {weight_clause(spec)}"
+    options = [f"vce(cluster {stata_name(spec.cluster)})"] if spec.cluster else []
+    if spec.model == "mixed" or isinstance(spec.model, Mixed):
+        mixed = spec.model if isinstance(spec.model, Mixed) else Mixed()
+        model = f"mixed {model} || {spec.unit}: {' '.join(map(stata_name, mixed.slopes))}"
+        options += [f"covariance({mixed.covariance})" if mixed.slopes else "", "reml" if mixed.reml else ""]
+    else:
+        model = f"{'regress' if spec.model == 'ols' else 'xtreg'} {model}"
+        options.insert(0, "" if spec.model == "ols" else spec.model)
+    names = {at: item.name for item in decomposed for at in item.places}
+    if any(len({heading.block for heading in item.headings if heading.role == "term"}) > 1 for item in decomposed):
+        raise no_command("xtoaxaca's blocks hold whole variables", "Keep each factor's categories together")
+    blocks = [f"{name} = ({members})" for name, members in named_blocks(findings, names).items()]
+    weight = CONSTANT_WEIGHTS.get(spec.reference, spec.reference)
+    change = findings.is_change and display.get("change", True)
+    asked = [
+        f"groupvar({group}) {option('groupcat', map(literal, cells.groups))} timevar({time})",
+        f"{option('times', map(literal, cells.times))} timeref({literal(cells.times[cells.base or 0])}) model(growth)",
+        f"timebandwidth({literal(spec.bandwidth)})" if spec.trend else "",
+        f"change({spec.method})" if change else "",
+        ""
+        if weight is None
+        else "twofold(pooled)"
+        if weight == "variance_share"
+        else f"twofold(weight) tfweight({literal(weight)})",
+        option("normalize", (item.name for item in decomposed if item.is_normalized)),
+        option("weights", map(stata_name, filter(None, [spec.mean_weights or spec.weights]))),
+        f"{option('blocks', blocks, ', ')} resultsdata(xtoaxaca_results)" if blocks else "",
+        f"bootstrap({spec.reps})" if spec.vcov == "bootstrap" else "",
+        "" if spec.seed is None else f"seed({spec.seed})",
+        "nolevels" if change and not display.get("levels", True) else "",
+        "detail" if display.get("inputs") else "",
+        f"fmt({display['digits']})" if "digits" in display else "",
+    ]
+    levels = (
+        heading.name[len(item.name) + 1 : -1] for item in variables if item.is_factor for heading in item.headings
+    )
+    return [
+        *([] if all(map(str.isdigit, levels)) else ["* Stata needs whole-number codes in the i. variables."]),
+        *([f"xtset {stata_name(spec.unit)}"] if spec.unit else []),
+        f"{model}, {' '.join(options)}".rstrip(", "),
+        "estimates store growth",
+        f"xtoaxaca {' '.join(item.name for item in decomposed)} if e(sample), {' '.join(asked)}",
+    ]
+
+
+def _prefixed(item: Variable) -> str:
+    if not item.is_factor:
+        return f"c.{item.name}"
+    level = item.headings[item.base or 0].name[len(item.name) + 1 : -1]
+    return f"i.{item.name}" if not item.base else f"ib{level if level.isdigit() else f'(#{item.base + 1})'}.{item.name}"
+
+
+def _refuse_beyond_xtoaxaca(findings: Findings) -> None:
+    spec, cells = findings.spec, findings.cells
+    for name in filter(spec.given, _ONE_TIME):
+        raise no_command(f"xtoaxaca has nothing like {name}", "Leave it out")
+    if spec.model != "ols" and not rules.is_panel_model(spec.model):
+        raise no_command("xtoaxaca follows only regress, xtreg and mixed", "Use a linear model")
+    if not (spec.reference in (None, "variance_share", *CONSTANT_WEIGHTS) or isinstance(spec.reference, float)):
+        raise no_command(
+            "xtoaxaca lacks this reference", 'Pass one weight, or "variance_share" for its twofold(pooled)'
+        )
+    if rules.vcov_of(spec) not in ("joint", "bootstrap", "none"):
+        raise no_command("xtoaxaca's only errors are the bootstrap's", 'Pass vcov="bootstrap", or leave vcov out')
+    if dummy_sets(spec) or spec.support == "relax":
+        raise no_command('xtoaxaca has nothing like Dummies or support="relax"', "Use factors that every cell has")
+    if any(item.block and item.variable == INTERCEPT for item in findings.headings):
+        raise no_command("xtoaxaca's blocks cannot hold the intercept", "Take it out of the block")
+    codes = (*cells.groups, *(() if spec.trend else cells.times))
+    if not all(isinstance(code, int) and code >= 0 for code in codes):
+        raise no_command(f"xtoaxaca needs whole numbers from 0 up in {spec.group} and {spec.time}", "Recode them")
+    if not all(isinstance(time, int | float) for time in cells.times):
+        raise no_command(f"xtoaxaca needs numbers in {spec.time}", "Recode it")

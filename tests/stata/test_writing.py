@@ -1,0 +1,79 @@
+"""What the tests of each command, which all go there and back, leave over."""
+
+import pytest
+
+import kobwidgets as kob
+
+
+def test_the_command_uses_only_what_oaxaca_has(wages):
+    result = kob.decompose(
+        "y ~ educ + C(region)",
+        wages,
+        group="female",
+        groups=(1, 0),
+        reference="pooled",
+        where="tenure > 1",
+        weights="wt",
+    )
+    assert result.stata_command() == (
+        "quietly tabulate region if tenure > 1 & !missing(tenure), generate(region_d)\n"
+        "oaxaca y educ normalize(region_d1 region_d2 region_d3) if tenure > 1 & !missing(tenure) ///\n"
+        "    [pweight=wt], by(female) swap pooled"
+    )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"reference": "cotton", "weights": "wt"},
+        {"at": ({"region[2]": 0.5}, {}), "fixed": ["region"]},
+        {"adjust": ["region"]},
+        {"blocks": {"Some_places": ["region[1]", "region[5]", "educ"]}},
+        {"where": "sex != 'a, b  c' and educ in [9, 10, 11, 12, 13]"},
+        {"survey": kob.Survey(weights="wt", replicates="rep*", method="bootstrap")},
+        {"survey": kob.Survey(weights="wt", replicates="rep*", method="sdr")},
+        {"survey": kob.Survey(weights="wt", replicates="rep*", method="jackknife")},
+    ],
+    ids=str,
+)
+def test_round_trips(wages, same, options):
+    result = kob.decompose("y ~ educ + C(region)", wages, group="female", **options)
+    for detail in ("term", "block"):
+        same(kob.from_stata_command(result.stata_command(), wages), result, detail)
+
+
+def test_indicators_are_numbered_within_the_sample(wages, same):
+    data = wages.assign(y=wages["y"].where(wages["region"] > 1))
+    result = kob.decompose("y ~ educ + C(region)", data, group="female")
+    same(kob.from_stata_command(result.stata_command(), data), result)
+
+
+def test_block_names_become_stata_names(wages):
+    result = kob.decompose("y ~ educ + exper", wages, group="female", blocks={"1 a:b": ["educ"], "1 a,b": ["exper"]})
+    assert list(kob.from_stata_command(result.stata_command(), wages).spec.blocks) == ["_1_a_b", "_1_a_b_2"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"formula": "y ~ I(educ ** 2)"}, r"I\(educ \*\* 2\).*column"),
+        ({"formula": "y ~ educ * exper"}, "educ:exper"),
+        ({"formula": "y ~ 0 + C(region)"}, "no intercept"),
+        ({"formula": "y ~ C(region)", "normalize": "frequency"}, "frequency"),
+        ({"statistic": "variance"}, "only the mean"),
+        ({"vcov": "joint"}, 'vcov="joint"'),
+        ({"reference": "variance_share"}, "variance_share"),
+        ({"formula": "count ~ educ", "model": "poisson"}, "logit and probit"),
+        ({"where": "sex.str.startswith('m') or educ > 0"}, "startswith"),
+        ({"group": "sex", "groups": ("woman", "man")}, "numeric codes"),
+        ({"time": "union", "reference": "pooled"}, "lacks this reference"),
+        ({"time": "union", "adjust": ["educ"]}, "adjust"),
+        ({"time": "union", "group": "sex"}, "whole numbers"),
+    ],
+    ids=str,
+)
+def test_it_says_why_there_is_no_command(wages, options, message):
+    call = kob.decompose_change if "time" in options else kob.decompose
+    result = call(data=wages, **{"formula": "y ~ educ", "group": "female"} | options)
+    with pytest.raises(kob.KobError, match=message):
+        result.stata_command()
