@@ -40,7 +40,7 @@ def great_table(sheet: Sheet) -> "GT":
 def _joined(grids: tuple[Grid, ...]) -> Grid:
     """A GT has one header, so each panel's own becomes rows."""
     size = max(len(grid.columns) for grid in grids)
-    rows = []
+    rows: list[Row] = []
     for grid in grids:
         rows.append(Row(grid.title or next(iter(grid.lead), ""), (), "heading", rule=bool(rows)))
         rows += [Row("", tuple(Cell(name=text) for text in level), "head") for level in zip(*grid.columns, strict=True)]
@@ -73,8 +73,8 @@ def _gt(grid: Grid, sheet: Sheet, title: str, noted: bool) -> "GT":
                 )
             at += head.span
     if title or grid.title:
-        words = [gt.html(_safe(text)) for text in (title, grid.title) if text]
-        table = table.tab_header(*words) if title else table.tab_header(gt.html(f"<i>{_safe(grid.title)}</i>"))
+        subtitle = gt.html(_safe(grid.title)) if title and grid.title else None
+        table = table.tab_header(gt.html(_safe(title) or f"<i>{_safe(grid.title)}</i>"), subtitle)
     if noted and sheet.notes:
         table = table.tab_source_note(gt.html(f"<i>Notes:</i> {_safe(sheet.note)}"))
     if noted and sheet.stars:

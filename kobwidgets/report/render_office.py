@@ -225,7 +225,7 @@ def _number_format(cell: Cell, side: int) -> str:
     if cell.digits is None:
         return "General"
     digits = ("#,##0" if cell.decimal == "." else "0") + ("." + "0" * cell.digits if cell.digits else "")
-    opening, closing = cell.brackets or ("", "")
+    opening, closing = cell.brackets[:1], cell.brackets[1:]
     if cell.is_interval:
         opening, closing = (opening, "") if side == 0 else ("", closing)
     after = closing + cell.stars

@@ -96,8 +96,8 @@ def _printed(grid: Grid, stub: int) -> list[Printed]:
         return Printed(kind, "-" * (stub + 1), ("-" * sum(sizes),))
 
     lines = [rule("top")]
-    for at, cells in enumerate(header, 1):
-        lines.append(Printed("head", pad(escape.line(grid.stub) if at == len(header) else "", stub, ">") + " ", cells))
+    for at, words in enumerate(header, 1):
+        lines.append(Printed("head", pad(escape.line(grid.stub) if at == len(header) else "", stub, ">") + " ", words))
     lines.append(rule("middle"))
     for at, row in enumerate(grid.rows):
         label, heading = escape.line(row.label), row.kind == "heading"
@@ -133,8 +133,10 @@ def _stata_header(grid: Grid, columns: list[list[str]]) -> list[str]:
 
 
 def stata_notes(sheet: Sheet) -> list[str]:
-    wrapped = (textwrap.wrap(escape.line(note), STATA_WIDTH, subsequent_indent="  ") for note in sheet.all_notes)
-    return [line for lines in wrapped for line in lines]
+    wrapped = (
+        textwrap.wrap(f"Note: {escape.line(note)}", STATA_WIDTH, subsequent_indent=" " * 6) for note in sheet.notes
+    )
+    return [*(line for lines in wrapped for line in lines), *filter(None, [sheet.legend])]
 
 
 def text(sheet: Sheet) -> str:

@@ -27,10 +27,6 @@ _KINDS = {
 }
 
 
-def header_line(left: str, name: str, value: str) -> str:
-    return f"{left:<50}{name:<16}={value:>11}"
-
-
 def coefficient_grid(findings: Findings, equations: Sequence[Equation], form: Format, name: str = "Coef.") -> Grid:
     count = 1 if findings.errors.kind == "none" else len(WIDTHS)
     rows: list[Row] = []

@@ -15,13 +15,13 @@ Results = Mapping[str, Findings]
 Inputs = dict[tuple[str, int], dict[str, Entry]]
 
 
-def test_name(results: Sequence[Findings]) -> str:
+def statistic_name(results: Sequence[Findings]) -> str:
     return "/".join(sorted({"z" if findings.errors.df is None else "t" for findings in results}))
 
 
 def format_of(columns: Sequence[Column], options: TableOptions) -> Format:
     sizes = [e.estimate for column in columns for (name, _), e in column.entries.items() if name not in GROUPS]
-    return Format(options, default_digits(options, sizes), test_name([column.findings for column in columns]))
+    return Format(options, default_digits(options, sizes), statistic_name([column.findings for column in columns]))
 
 
 def heads(columns: Sequence[Column]) -> list[tuple[str, ...]]:
@@ -122,10 +122,11 @@ def _by_term(
 
 
 def inputs_by_slot(findings: Findings, level: float) -> tuple[Inputs, list[tuple[str, str]]]:
-    """The entries by quantity and slot, and each term's label. Slots go by position: a group may be called Reference."""
+    """The entries by quantity and slot, and each term's label."""
     frame, found = inputs.means_and_coefficients(findings, level), Inputs()
     labels = dict(zip(frame["term"], frame["label"], strict=True))
     for quantity, rows in frame.groupby("quantity", sort=False):
+        # Slots go by position, not by name: a group may well be called Reference.
         sides = len(rows) // len(labels) // len(findings.cells.times)
         for at, (term, entry) in enumerate(zip(rows["term"], entries(rows), strict=True)):
             time, side = divmod(at // len(labels), sides)
@@ -142,7 +143,7 @@ def means_and_coefficients(results: Results, options: TableOptions, chooser: Cho
             paths.append((name, chooser.word(quantity.capitalize()), inputs.slot_label(findings, slot)))
             columns.append(found[quantity, slot])
     lines, digits = _by_term(columns, chooser.terms(labels), options)
-    return [assemble(paths, lines, Format(options, digits, test_name(list(results.values()))))]
+    return [assemble(paths, lines, Format(options, digits, statistic_name(list(results.values()))))]
 
 
 def regressions(results: Results, options: TableOptions, chooser: Chooser) -> list[Grid]:
@@ -170,7 +171,7 @@ def counterfactuals(results: Results, options: TableOptions, chooser: Chooser) -
     lines, digits = _by_term(
         found.values(), chooser.terms((key, key) for column in found.values() for key in column), options
     )
-    return [assemble(list(found), lines, Format(options, digits, test_name(list(results.values()))))]
+    return [assemble(list(found), lines, Format(options, digits, statistic_name(list(results.values()))))]
 
 
 PANELS = {

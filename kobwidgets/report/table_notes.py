@@ -127,7 +127,7 @@ def _viewpoint(findings: Findings) -> str:
     if method.over_time or findings.spec.reference is not None:
         return ""
     first = next(iter(method.parts))
-    used = method.weights[first].any(axis=0).nonzero()[0]
+    used = sorted(set(method.weights[first].nonzero()[1]))
     if len(used) != 1 or used[0] > 1 or findings.context.call == "kitagawa":
         return ""
     return f", with {findings.label(first).lower()} at the coefficients of {findings.cells.group_labels[used[0]]}"
@@ -149,7 +149,7 @@ def _changes(findings: Findings) -> list[str]:
 
     held = [
         f"{name} = {value:g} for {group}"
-        for group, side in zip((a, b), spec.at or ({}, {}), strict=True)
+        for group, side in zip((a, b), spec.at or (), strict=False)
         for name, value in side.items()
     ]
     return [

@@ -240,7 +240,8 @@ def settle(given: Mapping[str, Any], defaults: Mapping[str, Any] | None = None, 
         # To switch off what is not there changes nothing.
         if name in own and not (name == "percent" and options.percent == "none"):
             raise KobError(f"{name} {reason}, or leave {name} out.")
-        options = replace(options, **{name: OPTIONS[name].default})
+        unused: dict[str, Any] = {name: OPTIONS[name].default}
+        options = replace(options, **unused)
     return options
 
 

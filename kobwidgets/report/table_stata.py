@@ -3,15 +3,16 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import zip_longest
 
 from kobwidgets.data.labels import spell
 from kobwidgets.engine import inputs
 from kobwidgets.engine.findings import NOT_PARTS, Findings
 from kobwidgets.engine.terms import INTERCEPT, TOTAL
 from kobwidgets.report import describe, table_journal
-from kobwidgets.report.table_coefficients import Equation, coefficient_grid, fit_summary, header_line
+from kobwidgets.report.table_coefficients import Equation, coefficient_grid, fit_summary
 from kobwidgets.report.table_grid import Format, Line, assemble, counts
-from kobwidgets.report.table_journal import Inputs, Results, across, format_of, inputs_by_slot, test_name
+from kobwidgets.report.table_journal import Inputs, Results, across, format_of, inputs_by_slot, statistic_name
 from kobwidgets.report.table_model import Grid
 from kobwidgets.report.table_options import CONTENTS, TableOptions
 from kobwidgets.report.table_rows import GROUPS, NAN, Chooser, Column, Entry, entries, gather
@@ -44,11 +45,13 @@ def _header(findings: Findings) -> tuple[str, ...]:
     """What oaxaca prints above its table."""
     family, errors, nobs = describe.family(findings), findings.errors, findings.context.nobs
     title = f"{'Blinder-Oaxaca' if family == 'Oaxaca-Blinder' else family} decomposition"
-    figures = [("Number of obs", nobs), ("Replications", errors.replicates)]
+    left, right = [title], [("Number of obs", nobs), ("Replications", errors.replicates), ("Design df", errors.df)]
+    figures = [f"{name:<16}={value:>11.0f}" for name, value in right if value is not None]
     if findings.spec.survey:
-        figures += [("Number of strata", errors.strata), ("Number of PSUs", errors.clusters), ("Design df", errors.df)]
-    known = [(name, f"{value:.0f}") for name, value in figures if value is not None]
-    lines = [header_line("" if at else title, *figure) for at, figure in enumerate(known)] or [title]
+        design = (("Number of strata", errors.strata), ("Number of PSUs", errors.clusters))
+        left += ["", *(f"{name:<19}={value:>10}" for name, value in design if value is not None)]
+        figures[:0] = ["", ""]
+    lines = [f"{words:<50}{figure}".rstrip() for words, figure in zip_longest(left, figures, fillvalue="")]
     return (*lines, "", *_legend(findings), "")
 
 
@@ -91,7 +94,7 @@ def _oaxaca(results: Results, options: TableOptions, chooser: Chooser, with_part
             (names[name], [(label, found[name, term]) for term, label in rows.items() if (name, term) in found])
             for name in parts
         ]
-    form = Format(options, options.digits, test_name([findings]))
+    form = Format(options, options.digits, statistic_name([findings]))
     stub = chooser.words.get(findings.context.outcome, findings.context.outcome)
     whole = [_differential(column, names, options), *equations]
     grid = coefficient_grid(findings, whole, form, "exp(b)" if options.exponentiate else "Coef.")
@@ -158,9 +161,10 @@ def _xtoaxaca(results: Results, options: TableOptions, chooser: Chooser) -> list
     grids = [replace(_panel(columns, lines, form, title), lead=lead)]
     titles = ("Total change", "Total Percentages of change")
     titles = titles if is_change else ("Level Component", "Percentages of Level Component")
-    for heading, shown in zip(titles[: 2 if options.percent_of else 1], (list, _shares), strict=False):
+    for at, heading in enumerate(titles[: 2 if options.percent_of else 1]):
         for name, label in parts.items():
-            lines = [Line(words, shown(across(columns, name, term))) for term, words in terms.items()]
+            rows = ((words, across(columns, name, term)) for term, words in terms.items())
+            lines = [Line(words, _shares(found) if at else found) for words, found in rows]
             *details, total = (line for line in lines if any(line.entries))
             if details:
                 grids.append(_panel(columns, [*details, replace(total, rule=True)], form, f"{heading}: {label}"))
@@ -206,7 +210,7 @@ def _xb(findings: Findings, options: TableOptions, chooser: Chooser) -> list[Gri
 
 
 def _plain_format(findings: Findings, options: TableOptions) -> Format:
-    return Format(replace(options, interval="normal"), options.digits, test_name([findings]))
+    return Format(replace(options, interval="normal"), options.digits, statistic_name([findings]))
 
 
 def _by_time(findings: Findings, options: TableOptions, chooser: Chooser) -> list[Grid]:
