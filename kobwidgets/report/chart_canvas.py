@@ -141,10 +141,13 @@ class Canvas:
         ax.grid(False)
         axis.grid(True, color=theme.faint, linewidth=0.6)
         ax.set_axisbelow(True)
-        axis.set_major_locator(MaxNLocator(max(2, min(7, int(room / (0.75 if horizontal else 0.4)))), steps=[1, 2, 5]))
+        reach = axis.get_data_interval()
+        longest = max(len(Digits.suiting([reach[1] - reach[0]])(end)) for end in reach)
+        apart = max(0.75, (longest + 4) * CHARACTER) if horizontal else 0.4
+        axis.set_major_locator(MaxNLocator(max(2, min(7, int(room / apart))), steps=[1, 2, 5]))
         axis.set_major_formatter(_Ticks())
         axis.set_tick_params(color=theme.muted, labelcolor=theme.ink, labelsize=FONT_SIZE, width=0.6, length=3)
-        label += "" if scale == 1 else f" × {scale:g}"
+        label += "" if scale == 1 else f" (× {scale:g})"
         axis.set_label_text(wrap(label, room / CHARACTER, 3), **self.font())
 
     def name_axis(self, axis: Axis, labels: Sequence[str], strong: Sequence[bool], **more: Any) -> None:

@@ -7,7 +7,6 @@ import numpy as np
 from kobwidgets.engine.findings import Findings
 from kobwidgets.engine.inference.uncertain import sparse_map
 from kobwidgets.errors import KobError, unknown
-from kobwidgets.report import describe
 from kobwidgets.report import words_basis as basis
 from kobwidgets.report.chart_options import ChartOptions
 
@@ -91,7 +90,7 @@ def caption_for(findings: Findings, options: ChartOptions, marks: str) -> str:
     """The method, its reference, and what the `marks` of the intervals show."""
     text = f"Method: {findings.method.label}."
     if findings.method.needs_reference:
-        text += f" Reference: {describe.reference(findings)}."
+        text += f" Reference: {basis.reference(findings)}."
     if not options.intervals or findings.errors.measure is None:
         return text
     kind = "percentile" if options.interval == "percentile" else "confidence"

@@ -14,7 +14,7 @@ import pandas as pd
 
 from kobwidgets.engine.findings import Findings
 from kobwidgets.errors import KobError
-from kobwidgets.spec import FittedReference, Spec
+from kobwidgets.spec import FittedReference
 from kobwidgets.spec.kinds import Option
 
 WIDTH = 88
@@ -25,12 +25,16 @@ INPUTS = {
     "kitagawa": ("data",),
     "from_model": ("fitted", "data"),
     "from_estimates": ("means", "coefficients"),
+    "from_moments": ("sizes", "means", "covariances"),
 }
 _MEANINGS = {
     "data": "the frame that was decomposed",
     "fitted": "the fitted model",
     "means": "the table of means",
     "coefficients": "the table of coefficients",
+    "sizes": "the cells' sizes",
+    "covariances": "the cells' covariance matrices",
+    "baseline": "the fitted baseline model",
     "reference_model": "the fitted reference model",
 }
 
@@ -135,9 +139,13 @@ def _loading(origin: Mapping[str, Any], writer: _Writer) -> str | None:
     return _call("data = kob.read", [writer.literal(origin["path"]), *keywords])
 
 
-def _keywords(spec: Spec) -> dict[str, Any]:
-    options = spec.options()
-    return {name: options.pop(name) for name in ("group", "time") if name in options} | options
+def _keywords(findings: Findings) -> Mapping[str, Any]:
+    context, options = findings.context, findings.spec.options()
+    if context.arguments is not None:
+        return context.arguments
+    columns = {name: options.pop(name) for name in ("group", "time") if name in options}
+    # Without data, the tables' own headings name the groups and the times.
+    return (columns if "data" in INPUTS[context.call] else {"outcome": context.outcome}) | options
 
 
 def code(findings: Findings, *, load: bool = False) -> str:
@@ -146,7 +154,7 @@ def code(findings: Findings, *, load: bool = False) -> str:
     A frame keeps its origin through filtering and editing, so the data are loaded from there only with `load`.
     """
     spec, context, writer = findings.spec, findings.context, _Writer()
-    inputs = INPUTS.get(context.call, ())
+    inputs = INPUTS[context.call]
     loading = _loading(context.origin, writer) if "data" in inputs else None
     if load and loading is None:
         raise KobError("These data did not come from kob.read or kob.datasets.load, so leave load out.")
@@ -154,8 +162,10 @@ def code(findings: Findings, *, load: bool = False) -> str:
         writer.literal(spec.formula) if name == "formula" else name if name == "data" and load else writer.assume(name)
         for name in inputs
     ]
-    keywords = _keywords(spec) if context.arguments is None else context.arguments
+    keywords = _keywords(findings)
     arguments += [f"{name}={writer.literal(value, name)}" for name, value in keywords.items()]
+    if "baseline" in findings.components and "baseline" not in keywords:
+        arguments.append(f"baseline={writer.assume('baseline')}")
     levels = ".levels" if spec.time and not findings.is_change else ""
     lines = [f"# `{name}` is {_MEANINGS.get(name, 'the object that was passed')}." for name in writer.assumed]
     if loading and load:

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from kobwidgets.engine import rules
 from kobwidgets.engine.findings import Findings
 from kobwidgets.engine.methods.sources import REFERENCE_SOURCES, SOURCES, Source
+from kobwidgets.engine.rates import RateFindings
 from kobwidgets.errors import listing
 from kobwidgets.report import describe, escape
+from kobwidgets.report import words_basis as basis
 from kobwidgets.spec import Heckman
 
 _ACCENTS = {"\u0308": '"', "\u0301": "'", "\u0300": "`", "\u0303": "~"}
@@ -74,7 +76,9 @@ def _method(findings: Findings, cite: _Citations) -> list[str]:
     elif method.needs_reference or (findings.is_change and levels.needs_reference):
         keys = REFERENCE_SOURCES.get(spec.reference, ()) if isinstance(spec.reference, str) else ()
         keys = () if findings.context.call == "kitagawa" else keys
-        sentences.append(f"The reference is {describe.reference(findings)}{cite(*keys)}.")
+        sentences.append(f"The reference is {basis.reference(findings)}{cite(*keys)}.")
+    if isinstance(findings, RateFindings) and len(findings.margins) > 1:
+        sentences.append(f"The composition is split among the factors by a symmetric rule{cite('dasgupta1993')}.")
     if findings.context.binary:
         sentences.append(
             "With rates by category, Kitagawa's decomposition and that of a saturated linear probability model "

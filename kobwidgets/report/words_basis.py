@@ -13,6 +13,7 @@ import pandas as pd
 from kobwidgets.data.labels import plain, spell
 from kobwidgets.engine import rules
 from kobwidgets.engine.findings import Findings
+from kobwidgets.engine.rates import RateFindings
 from kobwidgets.errors import KobError, listing
 from kobwidgets.report import describe
 
@@ -140,6 +141,21 @@ def period(findings: Findings, position: int) -> str:
     return f"in {labels[position]}" if findings.has_time else ""
 
 
+def of_rates(findings: Findings) -> bool:
+    """Whether means are categories' shares, and coefficients their rates."""
+    return isinstance(findings, RateFindings)
+
+
+def reference(findings: Findings) -> str:
+    """The reference as a noun phrase, which for a table of rates is the standard."""
+    text = describe.reference(findings)
+    if not of_rates(findings):
+        return text
+    if findings.spec.reference == "omega":
+        return "the rates of both groups together"
+    return text.replace("coefficients", "rates", 1)
+
+
 def meaning(findings: Findings, component: str, position: int) -> str:
     """A part's meaning with the names of the groups, the times and the reference."""
     cells = findings.cells
@@ -148,5 +164,5 @@ def meaning(findings: Findings, component: str, position: int) -> str:
         b=cells.group_labels[1],
         s=cells.time_labels[cells.base or 0],
         t=cells.time_labels[position],
-        reference=describe.reference(findings),
+        reference=reference(findings),
     )

@@ -7,6 +7,7 @@ from kobwidgets.engine.alternatives import alternatives
 from kobwidgets.engine.findings import Findings
 from kobwidgets.errors import KobError
 from kobwidgets.report import describe
+from kobwidgets.report import words_basis as basis
 from kobwidgets.report.table import Table
 from kobwidgets.report.table_build import build
 from kobwidgets.report.table_model import Cell, Grid, Row
@@ -46,7 +47,7 @@ class Choices:
         """What the references' short names stand for."""
         if self.option != "reference":
             return ""
-        items = (f"{label}: {describe.reference(findings)}" for label, findings in self.labelled.items())
+        items = (f"{label}: {basis.reference(findings)}" for label, findings in self.labelled.items())
         return f"References. {'; '.join(items)}."
 
     def table(self, **options: Any) -> Table:

@@ -1,5 +1,6 @@
 """One time of a result, with its numbers as a sentence writes them."""
 
+import re
 from functools import cached_property
 from typing import Any
 
@@ -21,17 +22,20 @@ class Reading:
         self.digits = basis.digits_for(findings, self.rows)
         self.has_shares = basis.has_shares(findings, self.rows)
         self.period = basis.period(findings, self.position)
-        self.measure = basis.measure(findings)
         logged = basis.is_log(findings) if log is None else check.flag("log", log)
         # The variance or the Gini of a logarithm is not itself in log points.
         self.in_log_points = logged and findings.spec.statistic not in ("variance", "gini")
-        self.of_rates = findings.context.call == "kitagawa"
+        self.of_rates = basis.of_rates(findings)
+        self.measure = "overall rate" if self.of_rates and findings.context.binary else basis.measure(findings)
 
     @property
     def subject(self) -> str:
         """ "the mean of Log hourly wage"."""
         label = self.findings.context.outcome_label
-        return f"the overall rate of {label}" if self.of_rates else f"the {self.measure} of {label}"
+        # A table's column is often named for the rate that it holds.
+        if self.measure == "overall rate" and re.search(r"(?<![a-z])rates?(?![a-z])", label, re.IGNORECASE):
+            return f"the overall {label}"
+        return f"the {self.measure} of {label}"
 
     @property
     def whole(self) -> str:

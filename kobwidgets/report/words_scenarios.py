@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from kobwidgets.report import describe
+from kobwidgets.engine.rates import RateFindings
+from kobwidgets.report import words_basis as basis
 from kobwidgets.report.words_reading import Reading
 
 Product = tuple[int, int]
@@ -35,21 +36,21 @@ def _one_time(reading: Reading, component: str, table: np.ndarray) -> str:
         return _all_alike(reading, value, table)
     names = [*findings.cells.group_labels, "the reweighted sample"]
     traits, returns = ("composition", "rates") if reading.of_rates else ("characteristics", "returns")
-    measure = "overall rate" if reading.of_rates else reading.measure
-    star = f"the {returns} of {names[_STAR]}" if findings.spec.reweight else describe.reference(findings)
+    star = f"the {returns} of {names[_STAR]}" if findings.spec.reweight else basis.reference(findings)
     # The side of the comparison that is observed, group B's first, is the one to start from.
     for (i, j), (x, beta), sign in ((pair[1], pair[0], 1), (pair[0], pair[1], -1)):
         if i == j != _STAR and i in (x, beta):
             own = reading.value(("group_a", "group_b")[i])
             if x == i:
-                given = f"{star if beta == _STAR else f'the {returns} of {names[beta]}'} but their own {traits}"
+                borrowed = star if beta == _STAR else f"the {returns} of {names[beta]}"
+                given = f"{borrowed} but their own {traits}"
             else:
                 given = f"the {traits} of {names[x]} but their own {returns}"
-            return (
-                f"If {names[i]} had {given}, their {measure} would be {digits(own + sign * value)}, not {digits(own)}."
-            )
+            outcome = f"their {reading.measure} would be {digits(own + sign * value)}, not {digits(own)}"
+            return f"If {names[i]} had {given}, {outcome}."
     if pair == ((0, _STAR), (1, _STAR)):
-        return f"If both groups had those {returns} and kept their own {traits}, the gap would be {digits(value)}."
+        shared = star if reading.of_rates else f"those {returns}"
+        return f"If both groups had {shared} and kept their own {traits}, the gap would be {digits(value)}."
     return ""
 
 
@@ -70,6 +71,9 @@ def _all_alike(reading: Reading, value: float, table: np.ndarray) -> str:
     rest = np.diag([1.0, -1, 0]) - table
     if _comparison(rest) != ((0, _STAR), (1, _STAR)):
         return ""
+    if isinstance(findings := reading.findings, RateFindings) and "rate" in (rates := findings.standardised_rates()):
+        (a, b), (first, second) = findings.cells.group_labels, map(reading.digits, rates["rate"].value)
+        return f"If both groups had the standard composition, {a} would be at {first} and {b} at {second}."
     traits = "compositions" if reading.of_rates else "characteristics"
     return f"A gap of {reading.digits(value)} is left once their different {traits} are allowed for."
 

@@ -13,7 +13,7 @@ from kobwidgets.engine import inputs
 from kobwidgets.engine.contributions import WHOLE, slots
 from kobwidgets.engine.findings import Findings
 from kobwidgets.engine.methods.sources import SOURCES
-from kobwidgets.report import describe, templates
+from kobwidgets.report import templates
 from kobwidgets.report import words_basis as basis
 
 MAX_TERMS = 12
@@ -81,8 +81,8 @@ class Worked:
 
 
 def number(value: float) -> str:
-    """Five significant digits: enough to follow a difference of two similar numbers by hand."""
-    text = f"{value:z.0f}" if 1e5 <= abs(value) < 1e12 else f"{value:z.5g}"
+    """Five significant digits, and at least two decimals, so that similar numbers can be subtracted by hand."""
+    text = f"{value:.2f}".rstrip("0").rstrip(".") if 1e3 <= abs(value) < 1e12 else f"{value:z.5g}"
     return text.replace("-", "−")
 
 
@@ -196,13 +196,15 @@ class _Numbers:
         )
 
     def _terms(self, notation: str, table: np.ndarray, values: dict[int, float], total: float) -> list[WorkedTerm]:
-        linear = {column: float(self.x[:, column] @ table @ self.b[:, column]) for column in values}
+        # Columns beyond the estimates' own are Das Gupta's split among factors, which is not this formula's.
+        own = [column for column in values if column < self.x.shape[1]]
+        linear = {column: float(self.x[:, column] @ table @ self.b[:, column]) for column in own}
         kept = set(sorted(values, key=lambda column: -abs(values[column]))[:MAX_TERMS])
         rest = [values[column] for column in values if column not in kept]
         terms = []
         for column in values:
             if column in kept or len(rest) == 1:
-                numbers = self.filled(notation, column)
+                numbers = self.filled(notation, column) if column in linear else ""
                 if numbers and not self.linear:
                     index = sum(linear.values())
                     numbers = f"[{numbers}] × ({number(total)} / {number(index)})" if index else ""
@@ -213,12 +215,12 @@ class _Numbers:
 def _key(findings: Findings, position: int) -> str:
     cells, method = findings.cells, findings.method
     a, b = cells.group_labels
-    x, beta = ("shares", "rates") if findings.context.call == "kitagawa" else ("means", "coefficients")
+    x, beta = ("shares", "rates") if basis.of_rates(findings) else ("means", "coefficients")
     text = f"A is {a} and B is {b}; x are {x} and b {beta}"
     if findings.spec.reweight:
         text += "; * marks the reweighted sample"
     elif method.needs_reference:
-        text += f"; b* is {describe.reference(findings)}"
+        text += f"; b* is {basis.reference(findings)}"
     if findings.is_change:
         text += f"; s is {cells.time_labels[cells.base or 0]} and t is {cells.time_labels[position]}"
         used = {found[1] for part in method.parts.values() for found in SYMBOL.finditer(part.notation)}

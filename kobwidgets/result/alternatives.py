@@ -30,7 +30,7 @@ class Alternatives:
         return pd.concat(frames, names=[self._choices.option]).reset_index(level=0).reset_index(drop=True)
 
     def table(self, detail: str = "overall", **options: Any) -> "Table":
-        """A table of the alternatives: as columns, or over time as runs of rows. It takes the options of `kob.table`."""
+        """The alternatives as columns, or over time as runs of rows. It takes the options of `kob.table`."""
         return self._choices.table(detail=detail, **options)
 
     def plot(self, *, ax: "Axes | None" = None, save: str | PathLike[str] | None = None, **options: Any) -> "Axes":

@@ -76,7 +76,7 @@ def test_bad_paths(change, tmp_path, name, message):
     [
         ("lwage ~ educ", {}, {"winsborough1971", "jann2008"}),
         (FORMULA, {}, {"winsborough1971", "jann2008", "yun2005"}),
-        (FORMULA, {"normalize": False, "statistic": "gini"}, {"winsborough1971", "jann2008", "firpo2009"}),
+        (FORMULA, {"normalize": False, "statistic": "variance"}, {"winsborough1971", "jann2008", "firpo2009"}),
         ("union ~ educ", {"model": "logit"}, {"winsborough1971", "jann2008", "yun2004"}),
         ("lwage ~ educ", {"reference": "cotton"}, {"oaxaca1973", "blinder1973", "jann2008", "cotton1988"}),
     ],
