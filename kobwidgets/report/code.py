@@ -70,7 +70,7 @@ class _Writer:
             return self._option(value)
         if isinstance(value, Mapping):
             return "{" + ", ".join(f"{self.literal(k)}: {self.literal(v, name)}" for k, v in value.items()) + "}"
-        if isinstance(value, tuple | list | range):
+        if isinstance(value, tuple | list | range | np.ndarray | pd.Index):
             return f"[{', '.join(self.literal(item, name) for item in value)}]"
         return self._library_value(value) or self.assume(name)
 
