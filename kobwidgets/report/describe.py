@@ -136,7 +136,7 @@ def sizes(findings: Findings) -> list[int] | None:
 
 
 def sample(findings: Findings) -> str:
-    """ "1,084 observations (Men 632, Women 452)". Empty where the result was not told."""
+    """ "1,084 observations (Men: 632; Women: 452)". Empty where the result was not told."""
     total, cells = findings.context.nobs, sizes(findings)
     if total is None:
         return ""
@@ -144,4 +144,4 @@ def sample(findings: Findings) -> str:
     if cells is None or sum(cells) != total:
         return text
     a, b = findings.cells.group_labels
-    return f"{text} ({a} {sum(cells[::2]):,}, {b} {sum(cells[1::2]):,})"
+    return f"{text} ({a}: {sum(cells[::2]):,}; {b}: {sum(cells[1::2]):,})"

@@ -19,6 +19,8 @@ SHRINKABLE, NARROW_MARGINS = 58.0, 1.22
 STATA_PAGE_LINES = 54
 WIDEST_STUB = 17.0
 CHARACTER = 0.52
+# Widths in a number, beside digits and brackets. An "e" is printed as a power of 10.
+_EMS = {".": 0.28, ",": 0.28, "-": 0.78, "<": 0.78, "*": 0.42, " ": 0.3, "e": 2.2}
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,7 @@ def _label_width(row: Row) -> float:
 
 
 def _stub_width(grid: Grid) -> float:
-    return min(WIDEST_STUB, max(_label_width(row) for row in grid.rows))
+    return min(WIDEST_STUB, max(_label_width(row) for row in grid.rows)) + 1
 
 
 def _height(row: Row) -> float:
@@ -96,10 +98,7 @@ def _height(row: Row) -> float:
 
 
 def _ems(text: str) -> float:
-    return sum(
-        {".": 0.28, ",": 0.28, "-": 0.78, "<": 0.78, "*": 0.42, " ": 0.3}.get(c, 0.5 if c.isdigit() else 0.39)
-        for c in text
-    )
+    return sum(_EMS.get(char, 0.5 if char.isdigit() else 0.39) for char in text)
 
 
 def _extent(grid: Grid, at: int) -> tuple[float, float]:
@@ -185,7 +184,7 @@ def _mathematics(text: str, decimal: str) -> str:
     text = text.replace("<", "{<}").replace("inf", r"\infty ")
     text = re.sub(r"e([+-])0*(\d+)", lambda m: rf"\times 10^{{{m[1].strip('+')}{m[2]}}}", text)
     text = re.sub(r",(?=\d)", "{,}", text) if decimal == "." else text
-    return re.sub(r"\*+$", lambda match: f"^{{{match[0]}}}", text)
+    return re.sub(r"(}?)(\*+)$", lambda match: f"{match[1] and '}{}'}^{{{match[2]}}}", text)
 
 
 def _number(cell: Cell, extent: tuple[float, float] | None) -> str:

@@ -12,6 +12,8 @@ from kobwidgets.report.table_model import Cell, Grid, Sheet
 EXCEL_COLUMNS = 16_384
 # In points: a digit at 10 points, and the text width of Word's page upright and on its side.
 DIGIT, UPRIGHT, SIDEWAYS = 5.2, 468, 648
+# A narrower table would leave its notes a thin column.
+NARROWEST = 340
 WIDEST_STUB = 40
 
 
@@ -66,9 +68,12 @@ def word(sheet: Sheet) -> bytes:
             paragraph = document.add_paragraph()
             paragraph.add_run(text).italic = True
             paragraph.paragraph_format.keep_with_next = True
-        _word_table(document, grid, points(grid), digit)
+        stretch = max(1, NARROWEST / sum(points(grid)))
+        _word_table(document, grid, [size * stretch for size in points(grid)], digit)
     paragraph = document.add_paragraph()
     paragraph.paragraph_format.space_before = Pt(4)
+    room = SIDEWAYS if page.orientation == WD_ORIENT.LANDSCAPE else UPRIGHT
+    paragraph.paragraph_format.right_indent = Pt(max(0, room - max(NARROWEST, sum(points(parts[-1])))))
     for text, italic in (
         (("Notes: ", True), (" ".join(map(escape.line, sheet.all_notes)), False)) if sheet.notes else ()
     ):
@@ -162,7 +167,7 @@ def excel(sheet: Sheet) -> bytes:
     for note in sheet.all_notes:
         _text(page, line, 1, note).alignment = Alignment(wrap_text=True, vertical="top")
         page.merge_cells(start_row=line, end_row=line, start_column=1, end_column=span)
-        page.row_dimensions[line].height = min(400, 15 * math.ceil(1.1 * width(note) / room))
+        page.row_dimensions[line].height = min(400, 15 * math.ceil(width(note) / room))
         line += 1
     buffer = io.BytesIO()
     book.save(buffer)
@@ -212,6 +217,8 @@ def _excel_grid(page: Any, grid: Grid, first: int, sizes: dict[int, float]) -> i
                 number.number_format = _number_format(cell, side)
                 if row.kind == "count":
                     number.alignment = Alignment("center")
+                elif side:
+                    number.alignment = Alignment("left")
         rules |= {(line, column, "top"): thin for column in range(1, starts[-1]) if row.rule or line == body}
     end = body + len(grid.rows)
     rules |= {(end - 1, column, "bottom"): thick for column in range(1, starts[-1])}
@@ -227,7 +234,7 @@ def _number_format(cell: Cell, side: int) -> str:
     digits = ("#,##0" if cell.decimal == "." else "0") + ("." + "0" * cell.digits if cell.digits else "")
     opening, closing = cell.brackets[:1], cell.brackets[1:]
     if cell.is_interval:
-        opening, closing = (opening, "") if side == 0 else ("", closing)
+        opening, closing = (opening, ", " if cell.decimal == "." else "; ") if side == 0 else ("", closing)
     after = closing + cell.stars
     room = "" if cell.centred else "_*" * max(3 - len(after), 0)
 

@@ -56,6 +56,8 @@ def _suited(options: TableOptions, results: Mapping[str, Findings]) -> TableOpti
     """The options without the inference that these results cannot give."""
     if "levels" in options.show and not any(findings.is_change for findings in results.values()):
         raise KobError('Only a change has levels, and this result already splits the gap. Pass show="decomposition".')
+    if "regressions" in options.show and not all(map(_has_regressions, results.values())):
+        raise KobError('A result from printed estimates or from rates has no regressions. Pass show="inputs".')
     if options.percent is None and options.style == "stata" and any(f.has_time for f in results.values()):
         options = replace(options, percent="difference")
     if any(findings.errors.kind != "none" for findings in results.values()):
@@ -66,6 +68,10 @@ def _suited(options: TableOptions, results: Mapping[str, Findings]) -> TableOpti
             "Choose a vcov, or leave uncertainty and level out."
         )
     return replace(options, uncertainty=("none",), stars=())
+
+
+def _has_regressions(findings: Findings) -> bool:
+    return bool(findings.estimates.statistics) and findings.context.call != "kitagawa"
 
 
 def _view(findings: Findings, content: str) -> Findings:
@@ -91,4 +97,5 @@ def _title(results: Mapping[str, Findings], options: TableOptions) -> str:
             CONTENTS[options.show[0]] + subject if len(options.show) == 1 else f"Inputs to the decomposition{subject}"
         )
     titles = {describe.title(_view(findings, content)) for findings in results.values()}
-    return min(titles) if len(titles) == 1 else f"Decompositions{subject}"
+    kinds = {title.partition(": ")[0] for title in titles}
+    return min(titles) if len(titles) == 1 else (min(kinds) if len(kinds) == 1 else "Decompositions") + subject

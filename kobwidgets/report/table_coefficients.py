@@ -10,6 +10,7 @@ from scipy import special
 from kobwidgets.engine.findings import Findings
 from kobwidgets.errors import KobError
 from kobwidgets.report.table_grid import EMPTY, Format, localised
+from kobwidgets.report.table_journal import ANCILLARY
 from kobwidgets.report.table_model import Cell, Grid, Row, fixed, general
 from kobwidgets.report.table_rows import NAN, Entry
 
@@ -85,6 +86,7 @@ def fit_summary(findings: Findings, fit: pd.Series, coefficients: Grid, form: Fo
         return f"{name:<14}={localised(text, decimal):>8}"
 
     lines = [figure("Number of obs", f"{n:.0f}")] if math.isfinite(n) else []
+    lines += [figure(name, general(fit[name], 8)) for name in ANCILLARY if math.isfinite(fit.get(name, NAN))]
     if not (total > 0 and residual > 0 and n > k > 1):
         return [replace(coefficients, lead=(title, "", *(" " * 55 + line for line in lines), *[""] * bool(lines)))]
     model, variance = total - residual, residual / (n - k)

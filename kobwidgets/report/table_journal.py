@@ -11,6 +11,9 @@ from kobwidgets.report.table_model import Grid
 from kobwidgets.report.table_options import TableOptions
 from kobwidgets.report.table_rows import GROUPS, Chooser, Column, Entry, entries, gather
 
+# What some models report beside their coefficients, under Stata's names.
+ANCILLARY = {"lambda": "λ", "rho": "ρ", "sigma": "σ", "sigma_u": "σ, between units", "sigma_e": "σ, within units"}
+
 Results = Mapping[str, Findings]
 Inputs = dict[tuple[str, int], dict[str, Entry]]
 
@@ -139,8 +142,10 @@ def means_and_coefficients(results: Results, options: TableOptions, chooser: Cho
     for name, findings in results.items():
         found, own = inputs_by_slot(findings, options.level)
         labels += own
+        rates = findings.context.call == "kitagawa"
+        words = {"mean": "Share" if rates else "Mean", "coefficient": "Rate" if rates else "Coefficient"}
         for quantity, slot in sorted(found, key=lambda key: key[0] != "mean"):
-            paths.append((name, chooser.word(quantity.capitalize()), inputs.slot_label(findings, slot)))
+            paths.append((name, chooser.word(words[quantity]), inputs.slot_label(findings, slot)))
             columns.append(found[quantity, slot])
     lines, digits = _by_term(columns, chooser.terms(labels), options)
     return [assemble(paths, lines, Format(options, digits, statistic_name(list(results.values()))))]
@@ -160,6 +165,8 @@ def regressions(results: Results, options: TableOptions, chooser: Chooser) -> li
     lines, digits = _by_term(found.values(), chooser.terms(labels), options)
     lines += counts(chooser.word("Observations"), [fit.get("n") for fit in fits], rule=True)
     lines += counts("R²", [fit.get("r_squared") for fit in fits], digits=3)
+    for key, label in ANCILLARY.items():
+        lines += counts(label, [fit.get(key) for fit in fits], digits=digits)
     return [assemble(list(found), lines, Format(options, digits, "/".join(sorted(tests))))]
 
 

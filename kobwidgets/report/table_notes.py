@@ -94,7 +94,7 @@ def _paper(findings: Findings, options: TableOptions) -> list[str]:
         f"The gap is {a} minus {b}.",
         f"Change counts from {cells.time_labels[cells.base or 0]}{end}." if changes else "",
         f"Method: {'; '.join(view.method.label + _viewpoint(view) for view in views)}." if views else "",
-        f"Reference: {reference}." if reference else "",
+        _reference(findings, reference) if reference else "",
         _model(findings),
         *_changes(findings),
         _normalised(findings, options),
@@ -102,6 +102,14 @@ def _paper(findings: Findings, options: TableOptions) -> list[str]:
         f"The means are weighted by {spec.mean_weights}." if spec.mean_weights else "",
         _counted(f"Sample: {describe.sample(findings)}.", options) if describe.sample(findings) else "",
     ]
+
+
+def _reference(findings: Findings, words: str) -> str:
+    """Demographers know the reference as the standard, and its coefficients are rates."""
+    if findings.context.call != "kitagawa":
+        return f"Reference: {words}."
+    together = findings.spec.reference == "omega"
+    return f"Standard: {'the rates of both groups together' if together else words.replace('coefficients', 'rates')}."
 
 
 def _counted(sentence: str, options: TableOptions) -> str:

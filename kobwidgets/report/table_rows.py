@@ -20,7 +20,7 @@ from kobwidgets.report.table_options import TableOptions
 NAN = float("nan")
 GROUPS = ("group_a", "group_b")
 # Words of the table's own that `labels` may replace, as for a paper in another language.
-WORDS = ("Estimate", "Std. error", "Percent", "Observations", "Overall", "Mean", "Coefficient", TOTAL)
+WORDS = ("Estimate", "Std. error", "Percent", "Observations", "Overall", "Mean", "Coefficient", "Share", TOTAL)
 
 
 class Entry(NamedTuple):
@@ -179,11 +179,14 @@ class Chooser:
         own = {name for column in columns for name in column.findings.method.parts}
         names = sorted(found, key=lambda name: NOT_PARTS.index(name) - 9 if name in NOT_PARTS else name not in own)
         chosen = self._choose({name: {name, labels[name], self.word(labels[name], name)} for name in names})
-        if _repeats_difference(columns) and self.options.style == "journal" and not self.options.keep:
+        if _repeats_difference(columns) and self.options.style == "journal" and not self._asked_for("observed", labels):
             chosen = [name for name in chosen if name != "observed" or "difference" not in chosen]
         # The gap's rows add up to nothing, so only a missing part needs a note.
         self.hides |= any(name not in chosen for name in names if name not in NOT_PARTS)
         return {name: self.word(labels[name], name) for name in sorted(chosen, key=lambda name: name not in NOT_PARTS)}
+
+    def _asked_for(self, component: str, labels: Mapping[str, str]) -> bool:
+        return component in self.options.keep or labels.get(component) in self.options.keep
 
     def details(self, columns: Sequence[Column]) -> dict[str, str]:
         """The detail rows to show under any component."""

@@ -74,7 +74,13 @@ def _differential(column: Column, names: Mapping[str, str], options: TableOption
     """With `adjust`, Stata prints the whole differential, and then the part that it decomposes."""
     findings, shown = column.findings, [name for name in names if name in _DIFFERENTIAL]
     if not findings.spec.adjust:
-        return "Differential", [(names[name], column.entries[name, TOTAL]) for name in shown]
+        # oaxaca has no row for the observed gap, so that shows only if it is asked for by name.
+        others = [
+            name
+            for name in names
+            if name in NOT_PARTS and name not in shown and (name != "observed" or name in options.keep)
+        ]
+        return "Differential", [(names[name], column.entries[name, TOTAL]) for name in shown + others]
     frame = findings.unadjusted(level=options.level, interval=options.interval, exponentiate=options.exponentiate)
     whole = dict(zip(frame["component"], entries(frame, options.scale), strict=True))
     adjusted = [("Adjusted", column.entries["difference", TOTAL])] if "difference" in shown else []
@@ -147,7 +153,9 @@ def _xtoaxaca(results: Results, options: TableOptions, chooser: Chooser) -> list
     totals += [(chooser.word(TOTAL), across(columns, "difference"))] if "difference" in names else []
     # Results side by side have no legend, so their groups get rows.
     top = [(names[name], across(columns, name)) for name in GROUPS if name in names and first.name]
-    top += [(chooser.word("Observed", "observed"), across(columns, "observed"))] if "observed" in names else []
+    for name in (name for name in names if name in NOT_PARTS and name not in _DIFFERENTIAL):
+        owner = next(column.findings for column in columns if (name, TOTAL) in column.entries)
+        top.append((chooser.word(owner.part(name).label, name), across(columns, name)))
     lines = _section("Outcome", top) + _section("Decomp", totals)
     if options.percent_of == "difference":
         lines += _section("Decomp %", [(label, _shares(found)) for label, found in totals])

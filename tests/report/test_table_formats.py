@@ -39,6 +39,7 @@ def layouts(nasty, threefold, pooled, two_waves, eight_waves):
         threefold.table(uncertainty=["ci", "p"], digits=0, scale=1e4, title=False, notes=False),
         pooled.table("term", exponentiate=True),
         pooled.summary(),
+        pooled.table(scale=1e18),
         two_waves.table("block", show=everything),
         two_waves.summary("block", show=everything),
         eight_waves.levels.table(),
@@ -70,7 +71,7 @@ def test_bare_tabulars_compile(layouts, typeset):
     assert "Output written" in typeset(preamble(sources) + "\\clearpage\n".join(sources) + "\\end{document}")
 
 
-@pytest.mark.parametrize("which", [0, 1, 9, 10])
+@pytest.mark.parametrize("which", [0, 1, 10, 11])
 def test_documents_compile_by_themselves(layouts, typeset, which):
     assert "Output written" in typeset(layouts[which].to_latex("document"))
 

@@ -58,7 +58,7 @@ def test_default_table(threefold):
         "Men minus Women",
         "coefficients of Women",
         "Classic standard errors in paren",
-        "Men 632",
+        "Men: 632",
         "p < 0.001",
     ):
         assert words in note
@@ -252,3 +252,34 @@ def test_fixed_numbers_are_right_and_never_minus_zero(value, digits):
     text = fixed(value, digits)
     assert float(text.replace(",", "")) == pytest.approx(value, abs=0.51 * 10**-digits, rel=1e-15)
     assert not re.fullmatch(r"-0\.?0*", text)
+
+
+def test_percentile_intervals(cps):
+    result = kob.decompose("lwage ~ educ", cps, group="female", vcov="bootstrap", reps=40, seed=1)
+    expected = result.tidy(interval="percentile")["conf_low"]
+    np.testing.assert_allclose(frame(result, interval="percentile")["95% CI low"].iloc[:-1], expected, atol=1e-9)
+    assert "Percentile" in result.summary(interval="percentile").to_text()
+
+
+def test_one_column_for_each_quantile(cps):
+    grid = kob.decompose_quantiles("lwage ~ educ", cps, group="female", quantiles=[0.1, 0.9])
+    found = frame(grid)
+    assert found.loc["Difference", ["P10", "P90"]].tolist() == pytest.approx(
+        [grid[q].params["difference"] for q in grid]
+    )
+    assert "Outcome: Log hourly wage, at each column's percentile." in grid.table().notes
+
+
+def test_rates_carry_kitagawas_name_and_words(cps):
+    result = kob.kitagawa(cps, group="female", by="south", rate="union")
+    assert result.table().title.startswith("Kitagawa decomposition")
+    assert "Standard: the simple average of the groups' rates." in result.table().notes
+    assert "Share Men" in frame(result, show="inputs")
+
+
+def test_printed_estimates_have_no_sample_and_no_regressions(pooled):
+    result = kob.from_estimates(pooled.means, pooled.coefficients)
+    assert "Observations" not in labels(result.table("variable"))
+    assert "Number of obs" not in result.summary().to_text()
+    with pytest.raises(kob.KobError, match="no regressions"):
+        result.table(show="regressions")
