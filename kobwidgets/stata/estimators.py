@@ -14,7 +14,7 @@ from kobwidgets.stata.session import Session
 from kobwidgets.stata.syntax import Clauses, Options, halves, split, which, words
 from kobwidgets.stata.varlists import Term, Variables
 
-_COMMANDS = {"REGress": "", "heckman": "SELect() TWOstep mle", "ivregress": "", **dict.fromkeys(LINKS, "")}
+_COMMANDS = {"REGress": "", "heckman": "SELect() TWOstep mle", "ivregress": "small", **dict.fromkeys(LINKS, "")}
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class Estimator:
 
     model: Any
     added: tuple[Term, ...] = ()
+    note: str = ""
 
 
 def estimator(text: str, option: str, default: str, data: Variables) -> Estimator:
@@ -44,7 +45,8 @@ def estimator(text: str, option: str, default: str, data: Variables) -> Estimato
             raise KobError(f"{option}(ivregress 2sls) needs its instruments. Add addrhs((educ = z1 z2)) after a comma.")
         endogenous, instruments = map(data.terms, halves(equations[0][1:-1], "="))
         model = IV([data.row(term) for term in endogenous], [data.formula(term) for term in instruments])
-        return Estimator(model, (*endogenous, *data.terms(added.replace(equations[0], " "))))
+        note = "" if "small" in options else "The errors of ivregress are those of its option small, with n − k for n."
+        return Estimator(model, (*endogenous, *data.terms(added.replace(equations[0], " "))), note)
     if command == "heckman":
         options.require("select")
         equation, rest = halves(options["select"])

@@ -7,10 +7,10 @@ from kobwidgets.errors import KobError, listing
 from kobwidgets.stata import sampling
 from kobwidgets.stata.conditions import YES, as_where, both, condition, rows_meeting
 from kobwidgets.stata.estimators import estimator, reference_model
-from kobwidgets.stata.regressors import Regressors
+from kobwidgets.stata.regressors import Regressors, touches_normalized
 from kobwidgets.stata.session import Session, Translation
 from kobwidgets.stata.syntax import Clauses, Options, abbreviates, halves, numlist
-from kobwidgets.stata.varlists import Atom, ordered, unique
+from kobwidgets.stata.varlists import Atom, Variables, ordered, unique
 
 # The last two hide lines of Stata's output that ours does not have.
 REPORTING = "eform xb Level() noLEgend noDEFinitions"
@@ -41,7 +41,7 @@ def translate(text: str, session: Session, resampling: str = "") -> Translation:
     found = Translation(options={"group": group, **sampling.weights(clauses, data, "frequency")})
     regressors = Regressors(data)
     regressors.read(variables)
-    found.options |= _models(options, regressors)
+    found.options |= _models(options, regressors, found.notes)
     if "_I" in clauses.options:
         regressors.name_as_xi()
     # Today's oaxaca shows the detail unasked and that of 2008 does not, so the syntax decides.
@@ -54,7 +54,7 @@ def translate(text: str, session: Session, resampling: str = "") -> Translation:
     found.options |= _named_variables(options, regressors) | _method(options, regressors, session)
     where = _errors(options, session, found, condition(clauses, data))
     columns = [outcome, group, *(atom.column for term in regressors.terms for atom in term)]
-    usable = data.complete(columns)
+    usable = _usable(columns, found.options, data)
     for scope in (data.scopes[column] for column in dict.fromkeys(columns) if column in data.scopes):
         # Outside tabulate's own condition, its indicators are missing.
         if (rows_meeting(where, data) & usable & ~rows_meeting(scope, data)).any():
@@ -77,11 +77,19 @@ def translate(text: str, session: Session, resampling: str = "") -> Translation:
     return found
 
 
+def _usable(columns: list[str], ours: dict[str, Any], data: Variables) -> Any:
+    """The rows that are complete in the columns and the design, and have a weight."""
+    design = {role: getattr(ours.get("survey"), role, None) for role in ("weights", "strata", "psu", "fpc")}
+    weights = ours.get("weights") or design["weights"]
+    found = data.complete(filter(None, [*columns, *design.values(), weights, ours.get("cluster")]))
+    return found & ~data.series(weights).isin([0]).to_numpy() if weights else found
+
+
 def _typed(value: Any) -> str:
     return f'"{value}"' if isinstance(value, str) else str(value)
 
 
-def _models(options: Options, regressors: Regressors) -> dict[str, Any]:
+def _models(options: Options, regressors: Regressors, notes: list[str]) -> dict[str, Any]:
     link = options.one_of("linear", "logit", "probit")
     default = link if link in LINKS else "regress"
     names = ["model1", "model2", *(name for name in POOLED if name in options)]
@@ -93,6 +101,7 @@ def _models(options: Options, regressors: Regressors) -> dict[str, Any]:
             "If one is constant in a group, add relax, or name it in adjust()."
         )
     regressors.terms = unique([*regressors.terms, *a.added])
+    notes += {a.note, b.note} - {""}
     kinds = {item.model for item in (a, b, *pooled)} | ({link} if link in LINKS else set())
     if len(kinds) > 1 and (pooled or kinds.intersection(LINKS)):
         raise KobError(
@@ -106,7 +115,7 @@ def _named_variables(options: Options, regressors: Regressors) -> dict[str, Any]
     def rows(option: str) -> list[str]:
         return regressors.rows(regressors.find(options.get(option, ""), f"{option}()"))
 
-    return {
+    found: dict[str, Any] = {
         "blocks": {name: regressors.rows(members) for name, members in regressors.sets.items()},
         "normalize": regressors.normalize,
         "adjust": rows("adjust"),
@@ -114,6 +123,13 @@ def _named_variables(options: Options, regressors: Regressors) -> dict[str, Any]
         "at": [regressors.values(options.get(side, ""), f"{side}()") for side in ("x1", "x2")],
         "support": "relax" if "relax" in options else "require",
     }
+    fixed = [] if isinstance(found["fixed"], bool) else found["fixed"]
+    if name := touches_normalized(regressors.normalize, found["adjust"], found["at"], fixed):
+        raise KobError(
+            f"{name} belongs to a normalised set, whose shares we keep summing to one and Stata does not. "
+            "Take it out of adjust(), x1() and x2(), fix the whole set or none of it, or do not normalise."
+        )
+    return found
 
 
 def _method(options: Options, regressors: Regressors, session: Session) -> dict[str, Any]:

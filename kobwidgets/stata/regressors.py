@@ -1,6 +1,7 @@
 """The variables of an ``oaxaca`` command: its list with sets and ``normalize()``, and the options that name them."""
 
 import re
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,6 +18,19 @@ CONSTANT: Term = ()
 def _items(text: str) -> list[str]:
     text = re.sub(r"\bnormalize\s+\(", "normalize(", re.sub(r"\s*(#+|-)\s*", r"\1", text))
     return [item for word in words(text) for item in split(word, r"(?<=\))(?=[\w(])") if item]
+
+
+def touches_normalized(
+    normalize: Iterable[str | Dummies], adjust: Iterable[str], at: Iterable[Iterable[str]], fixed: Collection[str]
+) -> str | None:
+    """A variable or term that these options treat apart from the rest of its normalised set, if there is one."""
+    changed = [*adjust, *(name for side in at for name in side)]
+    for item in normalize:
+        members = {item} if isinstance(item, str) else {*item.columns, *filter(None, [item.times])}
+        for name in (*changed, *(() if members <= set(fixed) else fixed)):
+            if name in members or name.partition("[")[0] in members:
+                return name
+    return None
 
 
 @dataclass

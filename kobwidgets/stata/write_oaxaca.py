@@ -23,6 +23,7 @@ from kobwidgets.stata.phrases import (
     weight_clause,
 )
 from kobwidgets.stata.qualifiers import conjunction, literal, no_command, stata_name
+from kobwidgets.stata.regressors import touches_normalized
 from kobwidgets.stata.sampling import REPLICATE_OPTIONS
 
 
@@ -35,10 +36,14 @@ def oaxaca_lines(findings: Findings, variables: list[Variable], display: Mapping
             raise no_command(f"oaxaca orders the groups by their numeric codes, which {group} lacks", "Recode it")
         lines.append(f"* oaxaca needs numeric codes in {group}, the lower for {literal(a)}.")
     names = {0: "_cons"} | {at: name for item in variables for at, name in zip(item.places, item.columns, strict=True)}
-    # The indicators are numbered by the values that the sample has.
-    complete = f"!missing({', '.join(map(stata_name, findings.context.missing))})" if findings.context.missing else ""
-    if findings.context.left_out.get("unselected"):
-        complete = conjunction([complete, f"!missing({outcome})"])
+    # A base category is in oaxaca's model only where it is normalised.
+    inside = set(findings.estimates.estimated)
+    names = {at: name for at, name in names.items() if at in inside or findings.headings[at].role == "term"}
+    # The indicators are numbered by the values that the sample has. A second equation's own variables may be
+    # missing in the other group, so they do not count.
+    needed = {outcome, group, spec.cluster, rules.weight_column(spec), *(item.name for item in variables)}
+    lacking = [*findings.context.missing, *([outcome] if findings.context.left_out.get("unselected") else [])]
+    complete = option("!missing", dict.fromkeys(name for name in lacking if name in needed), ", ")
     weighted = f"{rules.weight_column(spec)} > 0" if findings.context.left_out.get("weight") else ""
     sample = if_clause(conjunction([condition, complete, weighted]))
     lines += [f"quietly tabulate {item.name} {sample}, generate({item.stub})" for item in variables if item.is_factor]
@@ -46,10 +51,13 @@ def oaxaca_lines(findings: Findings, variables: list[Variable], display: Mapping
         lines.append(_svyset(spec.survey))
 
     def listed(wanted: Iterable[str], name: str) -> list[str]:
-        places = positions(findings.headings, wanted, name)
-        inside = {*findings.estimates.estimated, *(at for at in places if findings.headings[at].role == "term")}
-        return [names[at] for at in places if at in inside]
+        return [names[at] for at in positions(findings.headings, wanted, name) if at in names]
 
+    normalized = [*dummy_sets(spec), *(item.name for item in variables if item.is_normalized)]
+    if name := touches_normalized(
+        normalized, spec.adjust, spec.at or (), () if spec.fixed is True else spec.fixed or ()
+    ):
+        raise no_command(f"oaxaca would treat {name} apart from its normalised set", "Pass normalize=False")
     instrumented = {
         name for model in rules.models_of(spec) if isinstance(model, IV) for name in listed(model.endogenous, "IV")
     }
@@ -138,7 +146,7 @@ def _models(spec: Spec, instrumented: list[str], listed: Any) -> list[str]:
         elif isinstance(model, IV):
             mine = listed(model.endogenous, "IV")
             instruments = _plain(parse_terms(model.instruments, _mentioned(" ".join(model.instruments))))
-            command = "ivregress 2sls"
+            command, more = "ivregress 2sls", "small"
             added = [f"({' '.join(mine)} = {instruments})", *(name for name in instrumented if name not in mine)]
         if details := f"{option('addrhs', added)} {more}".strip():
             found.append(f"model{side}({command}, {details})")

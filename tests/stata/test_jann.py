@@ -105,6 +105,13 @@ def test_the_groups_regressions(data):
     assert fits["sst"].round(6).tolist() == [171.757142, 221.600144]
 
 
+def test_the_groups_analyses_of_variance(data):
+    printed = """49.613308 16.5377693 122.143834 .163512495 171.757142 .229009522 101.14 0.2889 0.2860 .40437
+        33.5197344 11.1732448 188.08041 .276996185 221.600144 .324926897 40.34 0.1513 0.1475 .5263 1434"""
+    words = kob.from_stata_command(f"{WAGES} noisily", data).summary().to_text().split()
+    assert set(printed.split()) <= set(words)
+
+
 def test_the_gap_before_adjusting(data):
     result = kob.from_stata_command("oaxaca lnwage educ exper tenure mills, by(female) adjust(mills)", data)
     assert differences(result._findings.unadjusted().set_index("component"), UNADJUSTED) == []
@@ -127,3 +134,12 @@ def test_the_detailed_example(data, same):
     blocks = {"exp_ten": ["exper", "tenure"], "isco": ["isco"]}
     formula = "lnwage ~ educ + exper + tenure + C(isco)"
     same(result, kob.decompose(formula, data, group="female", reference="pooled", blocks=blocks), "block")
+
+
+@pytest.mark.parametrize("text", TABLES)
+def test_the_summary_prints_the_same_digits(data, text):
+    printed = [
+        line.partition("|")[2].split() for line in kob.from_stata_command(text, data).summary().to_text().split("\n")
+    ]
+    more = REGRESSIONS if "noisily" in text else [UNADJUSTED] if "adjust" in text else []
+    assert [line for table in (TABLES[text], *more) for line in lines(table) if line[1:] not in printed] == []

@@ -231,6 +231,8 @@ def test_the_data_stay_as_they_were(wages):
         ("oaxaca y L.educ, by(female)", "L.educ"),
         ("oaxaca y sex, by(union)", "i.sex"),
         ("oaxaca y r?, by(female)", "option relax"),
+        ("oaxaca y normalize(r?), by(female) x1(r2 .5)", "normalised set"),
+        ("oaxaca y educ normalize(i.region), by(female) adjust(region)", "normalised set"),
         ("oaxaca y normalize(r1 r2), by(female)", "add up to one"),
         ("oaxaca y normalize(r?), by(female) w(0 1)", "several weights"),
         ("oaxaca y educ if " + "(" * 2000 + "1" + ")" * 2000 + ", by(female)", "too deeply"),

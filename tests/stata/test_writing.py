@@ -26,7 +26,8 @@ def test_the_command_uses_only_what_oaxaca_has(wages):
     "options",
     [
         {"reference": "cotton", "weights": "wt"},
-        {"at": ({"region[2]": 0.5}, {}), "fixed": ["region"]},
+        {"at": ({"region[2]": 0.5}, {}), "normalize": False, "blocks": {"place": ["region"]}},
+        {"fixed": ["region"]},
         {"adjust": ["region"]},
         {"blocks": {"Some_places": ["region[1]", "region[5]", "educ"]}},
         {"where": "sex != 'a, b  c' and educ in [9, 10, 11, 12, 13]"},
@@ -48,6 +49,14 @@ def test_indicators_are_numbered_within_the_sample(wages, same):
     same(kob.from_stata_command(result.stata_command(), data), result)
 
 
+def test_indicators_keep_the_rows_of_a_selection_equation(wages, same):
+    data = wages.assign(kids=wages["kids"].where(wages["female"] == 1), wt=wages["wt"].where(wages["educ"] > 8))
+    data.loc[:20, ["kids", "wt"]] = [None, 0]
+    model = ("ols", kob.Heckman("works ~ kids", "ml"))
+    result = kob.decompose("wage ~ educ + C(region)", data, group="female", model=model, weights="wt")
+    same(kob.from_stata_command(result.stata_command(), data), result)
+
+
 def test_block_names_become_stata_names(wages):
     result = kob.decompose("y ~ educ + exper", wages, group="female", blocks={"1 a:b": ["educ"], "1 a,b": ["exper"]})
     assert list(kob.from_stata_command(result.stata_command(), wages).spec.blocks) == ["_1_a_b", "_1_a_b_2"]
@@ -60,6 +69,7 @@ def test_block_names_become_stata_names(wages):
         ({"formula": "y ~ educ * exper"}, "educ:exper"),
         ({"formula": "y ~ 0 + C(region)"}, "no intercept"),
         ({"formula": "y ~ C(region)", "normalize": "frequency"}, "frequency"),
+        ({"formula": "y ~ C(region)", "at": ({"region[2]": 0.5}, {})}, "normalised set"),
         ({"statistic": "variance"}, "only the mean"),
         ({"vcov": "joint"}, 'vcov="joint"'),
         ({"reference": "variance_share"}, "variance_share"),

@@ -151,3 +151,31 @@ def test_options_without_effect_are_noted(panel):
 def test_refusals(panel, text, message):
     with pytest.raises(kob.KobError, match=message):
         kob.from_stata_command(text, panel)
+
+
+@pytest.mark.parametrize(
+    ("model", "more"),
+    [
+        ("i.year##i.hh_east##i.hh_emp i.year##i.hh_east##i.hh_edu, i(id)", ""),
+        (
+            "i.year##i.hh_east i.year##i.hh_east##i.(hh_emp hh_edu) , fe",
+            "normalize(hh_emp hh_edu) bootstrap(10) detail",
+        ),
+    ],
+)
+def test_the_other_commands_of_section_7(panel, model, more):
+    data = panel.rename(columns={"inc": "hh_inc", "group": "hh_east", "edu": "hh_edu", "three": "hh_emp"})
+    data = data.assign(year=2002 + 4 * data["time"], hh_emp=(data["age"] > 0).astype(int))
+    result = kob.from_stata_command(
+        f""". xtset id year
+        . qui: eststo est3: xtreg hh_inc {model}
+        .
+        . xtoaxaca hh_emp hh_edu, groupvar(hh_east) groupcat(0 1) timevar(year) ///
+        > times(2006 2010 2014) timeref(2006) ///
+        > model(est3) change(interventionist) {more} ///
+        > blocks(socio = (hh_emp hh_edu)) resultsdata(${{path}}Example/results_example1.dta, replace)""",
+        data,
+    )
+    gaps = data.pivot_table("hh_inc", "year", "hh_east").diff(axis=1)[1] * -1
+    assert result.params["difference (2014)"] == pytest.approx(gaps[2014] - gaps[2006])
+    assert all(words in result.summary().to_text() for words in ("socio", "Levels", "Change"))
