@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from kobwidgets.api.summaries import from_estimates, from_moments, moments
     from kobwidgets.data import datasets
     from kobwidgets.data.reader import read
+    from kobwidgets.engine.inference.testing import WaldTest
+    from kobwidgets.engine.summaries import CellMoments
     from kobwidgets.report.table import Table
     from kobwidgets.result import Decomposition
     from kobwidgets.result.grid import QuantileGrid
@@ -25,7 +27,9 @@ __version__ = "0.1.0"
 
 # Where the other public names live. They load on first use, so that importing the package costs little.
 _HOMES = {
+    "CellMoments": "engine.summaries",
     "Decomposition": "result",
+    "WaldTest": "engine.inference.testing",
     "Explorer": "widgets.explorer",
     "QuantileGrid": "result.grid",
     "Table": "report.table",
@@ -45,6 +49,7 @@ _HOMES = {
 
 __all__ = [
     "IV",
+    "CellMoments",
     "Decomposition",
     "Dummies",
     "Explorer",
@@ -57,6 +62,7 @@ __all__ = [
     "Spec",
     "Survey",
     "Table",
+    "WaldTest",
     "Walkthrough",
     "datasets",
     "decompose",

@@ -1,11 +1,18 @@
 """Keyword arguments as a Spec, and the Spec's declarations as each function's signature and docstring."""
 
 import inspect
+import os
 import textwrap
 from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
 from typing import Any, TypeVar
 
+from kobwidgets.data.frames import as_frame
+from kobwidgets.data.options import SUFFIXES
 from kobwidgets.engine import rules
+from kobwidgets.engine.design.expressions import with_values
+from kobwidgets.engine.problem import InMemory, Source
+from kobwidgets.engine.streams import DaskStream, ParquetStream
 from kobwidgets.errors import KobError
 from kobwidgets.spec import OPTIONS, Spec
 from kobwidgets.spec.options import refuse_unknown
@@ -16,14 +23,41 @@ ONE_TIME = [name for name, option in OPTIONS.items() if not option.metadata.get(
 OVER_TIME = [name for name in OPTIONS if name not in ("formula", "reweight")]
 
 
-def make_spec(formula: str, options: Mapping[str, Any], only: Collection[str] | None = None, call: str = "") -> Spec:
-    """The settled Spec. With `only`, any other option is refused as one that `call` cannot apply."""
+def make_spec(
+    formula: str, options: Mapping[str, Any], only: Collection[str] | None = None, call: str = "", **known: Any
+) -> Spec:
+    """The settled Spec. With `only`, any other of the user's options is refused as one that `call` cannot apply."""
     refuse_unknown(options)
-    spec = Spec(formula, **options)
+    spec = Spec(formula, **{**options, **known})
+    if spec.where and "@" in spec.where:
+        spec = spec.replace(where=with_values(spec.where, _callers_names()))
     for name in options:
         if only is not None and name not in only and spec.given(name):
             raise KobError(f"{name} does not apply to {call}, which takes {', '.join(only)}. Leave it out.")
     return rules.settle(spec)
+
+
+def _callers_names() -> Mapping[str, Any]:
+    """The variables of the nearest code outside this package."""
+    frame = inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "kobwidgets":
+        frame = frame.f_back
+    return {**frame.f_globals, **frame.f_locals} if frame else {}
+
+
+def source_of(data: Any) -> Source:
+    """Parquet and Dask data are streamed. Everything else is a frame in memory."""
+    if isinstance(data, str | os.PathLike):
+        path = Path(data).expanduser()
+        if path.is_dir() or SUFFIXES.get(path.suffix.lower()) == "parquet":
+            return ParquetStream(path)
+    elif type(data).__module__.startswith("dask") and hasattr(data, "columns"):
+        return DaskStream(data)
+    return InMemory(as_frame(data))
+
+
+def free_name(name: str, frame: Any) -> str:
+    return name if name not in frame else free_name(name + "_", frame)
 
 
 def takes(names: Collection[str]) -> Callable[[F], F]:

@@ -2,18 +2,19 @@
 
 from typing import Any
 
-from kobwidgets.api.arguments import ONE_TIME, OVER_TIME, make_spec, takes
+from kobwidgets.api.arguments import ONE_TIME, OVER_TIME, make_spec, source_of, takes
 from kobwidgets.data.frames import as_frame
-from kobwidgets.engine.problem import InMemory
 from kobwidgets.engine.run import run
 from kobwidgets.errors import KobError
 from kobwidgets.result import Decomposition
-from kobwidgets.spec import Spec
+from kobwidgets.result.grid import QuantileGrid
+from kobwidgets.spec import OPTIONS, Quantile, Spec
+from kobwidgets.spec import values as check
 
 
 def estimate(spec: Spec, data: Any) -> Decomposition:
     """The result of a settled Spec."""
-    return Decomposition(run(spec, InMemory(as_frame(data))))
+    return Decomposition(run(spec, source_of(data)))
 
 
 @takes(ONE_TIME)
@@ -70,3 +71,47 @@ def decompose_change(formula: str, data: Any, *, group: str, time: str, **option
     if time is None:
         raise KobError("decompose_change needs a time column. Name one, or use decompose for a single time.")
     return estimate(make_spec(formula, {"group": group, "time": time, **options}), data)
+
+
+@takes([name for name in OPTIONS if name not in ("formula", "statistic", "bandwidth", "trend")])
+def decompose_quantiles(
+    formula: str,
+    data: Any,
+    *,
+    group: str,
+    quantiles: Any = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9),
+    kernel: str = "gaussian",
+    bandwidth: float | None = None,
+    **options: Any,
+) -> QuantileGrid:
+    """Decompose the gap at several quantiles, or with `time` its change, by RIF regressions.
+
+    Parameters
+    ----------
+    formula, data
+        As in `decompose`.
+    quantiles
+        At most 99 numbers between 0 and 1. By default the deciles.
+    kernel, bandwidth
+        Those of the outcome's density, as in `Quantile`.
+    {options}
+
+    Examples
+    --------
+    >>> import kobwidgets as kob
+    >>> data = kob.datasets.load("cps78_85")
+    >>> grid = kob.decompose_quantiles("lwage ~ educ + exper", data, group="female", quantiles=[0.1, 0.5, 0.9])
+    >>> grid.tidy()["quantile"].unique().tolist()
+    [0.1, 0.5, 0.9]
+    """
+    if "statistic" in options:
+        raise KobError("statistic does not apply to decompose_quantiles. List the quantiles in quantiles.")
+    # Rounding lets grid[0.3] find what numpy.arange gave as 0.30000000000000004.
+    points = sorted(round(check.fraction("Each quantile", q), 12) for q in check.scalars("quantiles", quantiles))
+    if not 0 < len(points) <= 99:
+        raise KobError(f"quantiles must list from 1 to 99 numbers, not {len(points):,}. Try [0.1, 0.5, 0.9].")
+    frame = as_frame(data)
+    specs = {
+        q: make_spec(formula, {"group": group, **options}, statistic=Quantile(q, kernel, bandwidth)) for q in points
+    }
+    return QuantileGrid({q: estimate(spec, frame) for q, spec in specs.items()})

@@ -1,6 +1,6 @@
 """The formats and options of `read`, declared once: validation, controls and the command line read these tables."""
 
-# ruff: noqa: RUF009 (_option returns a dataclass field, whose default is None)
+
 
 import codecs
 import os

@@ -1,6 +1,5 @@
 """Files that store each column's type and labels: Stata, SPSS, SAS and Parquet."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from kobwidgets.data import parquet
 from kobwidgets.data.cells import Cells, tidy
 from kobwidgets.data.columns import Converter, blank_codes, resolve
 from kobwidgets.data.labels import plain, spell
@@ -21,7 +21,7 @@ from kobwidgets.errors import KobError
 
 def load(path: Path, format: str, settings: Settings, notes: Notes) -> pd.DataFrame:
     try:
-        frame, labels, values = _parquet(path) if format == "parquet" else _readstat(path, format, settings)
+        frame, labels, values = parquet.whole(path) if format == "parquet" else _readstat(path, format, settings)
     except (KobError, MemoryError):
         raise
     except Exception as error:
@@ -68,57 +68,6 @@ def _readstat(path: Path, format: str, settings: Settings) -> tuple[pd.DataFrame
         formats = meta.variable_to_label.items()
         values = {name: catalog.value_labels[key] for name, key in formats if key in catalog.value_labels}
     return frame, meta.column_names_to_labels, values
-
-
-def _parquet(path: Path) -> tuple[pd.DataFrame, Any, Any]:
-    import pyarrow.dataset
-
-    path = path.resolve()
-    if path.is_dir():
-        files = [
-            file
-            for file in sorted(path.rglob("*"))
-            if file.suffix.lower() in FORMATS["parquet"][1]
-            and file.is_file()
-            and not any(part.startswith((".", "_")) for part in file.relative_to(path).parts)
-        ]
-        if not files:
-            raise KobError(f"{quoted(path.name)} is a folder without Parquet files. Pass the path of a data file.")
-    else:
-        files = [path]
-    where = {"partitioning": "hive", "partition_base_dir": path.as_posix()} if path.is_dir() else {}
-    sources = [file.as_posix() for file in files]
-    dataset = pyarrow.dataset.dataset(sources, format="parquet", **where)
-    if len(files) > 1:
-        # Arrow would go by the first file, and lose the columns that only later ones have.
-        schemas = [dataset.schema, *(part.physical_schema for part in dataset.get_fragments())]
-        schema = pa.unify_schemas(schemas, promote_options="permissive")
-        dataset = pyarrow.dataset.dataset(sources, schema=schema, format="parquet", **where)
-    table = dataset.to_table()
-    metadata = table.schema.metadata or {}
-    attrs = json.loads(metadata.get(b"PANDAS_ATTRS", b"{}")) or (table.schema.pandas_metadata or {}).get("attributes")
-    columns = {name: _from_arrow(table[name]) for name in table.column_names if not name.startswith("__index_level_")}
-    # A named range index is stored as its bounds alone.
-    for index in (table.schema.pandas_metadata or {}).get("index_columns", []) if len(files) == 1 else []:
-        if isinstance(index, dict) and index.get("name"):
-            columns.setdefault(str(index["name"]), np.arange(index["start"], index["stop"], index["step"]))
-    labels, values = ((attrs or {}).get(key) for key in ("labels", "value_labels"))
-    return pd.DataFrame(columns), labels if isinstance(labels, dict) else {}, values if isinstance(values, dict) else {}
-
-
-def _from_arrow(column: Any) -> Any:
-    kind = column.type
-    if pa.types.is_decimal(kind):
-        # Through text, which is exact, so that long identifiers are recognised as such.
-        column = column.cast(pa.string())
-        return column.to_pandas() if kind.scale == 0 else column.cast(pa.float64()).to_pandas()
-    if column.null_count and pa.types.is_boolean(kind):
-        return column.to_pandas(types_mapper=lambda _: pd.BooleanDtype())
-    if column.null_count and pa.types.is_integer(kind):
-        low, high = (bound or 0 for bound in pc.min_max(column).as_py().values())
-        if max(-low, high) >= 2**53:
-            return column.to_pandas(types_mapper=lambda _: pd.UInt64Dtype() if high >= 2**63 else pd.Int64Dtype())
-    return column.to_pandas(date_as_object=False)
 
 
 def _convert(frame: pd.DataFrame, values: Mapping[str, Any], settings: Settings, notes: Notes) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """Notes on what a finished result needs care with."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from kobwidgets.engine import rules
@@ -15,7 +17,17 @@ HIGH_INFLATION = 1000
 
 
 def care_notes(findings: Findings) -> list[str]:
-    checks = (_clusters, _weighted_means, _rare, _overlap, _inflation, _unit_effects, _trend, _shares, _conventions)
+    checks = (
+        few_clusters,
+        _weighted_means,
+        rare_categories,
+        _overlap,
+        _inflation,
+        _unit_effects,
+        _trend,
+        _shares,
+        _conventions,
+    )
     return [note for check in checks for note in check(findings)]
 
 
@@ -27,7 +39,7 @@ def standardised_differences(findings: Findings) -> np.ndarray:
     return np.divide(x[:, 0] - x[:, 1], deviation, out=np.full(deviation.shape, np.nan), where=deviation > 0)
 
 
-def _clusters(findings: Findings) -> list[str]:
+def few_clusters(findings: Findings) -> list[str]:
     count = findings.errors.clusters
     if count is None or count >= FEW_CLUSTERS or findings.spec.survey:
         return []
@@ -44,7 +56,7 @@ def _weighted_means(findings: Findings) -> list[str]:
     ]
 
 
-def _rare(findings: Findings) -> list[str]:
+def rare_categories(findings: Findings) -> list[str]:
     rare = [name for name, counts in findings.context.categories.items() if 0 < min(counts) < RARE]
     return [f"Fewer than {RARE} rows of some cell support {listing(rare, limit=4)}."] if rare else []
 
@@ -106,11 +118,18 @@ def _shares(findings: Findings) -> list[str]:
     if estimates.predictions is None:
         return []
     wanted = requests(estimates, findings.method, split=findings.spec.split, observed=False)
-    linear = contribute(estimates.linear(), [request for request in wanted if request.detailed], findings.is_change)
+    detailed = [request for request in wanted if request.detailed]
+    linear, real = (
+        contribute(item, detailed, findings.is_change) for item in (replace(estimates, predictions=None), estimates)
+    )
     starts = np.flatnonzero(linear.column == WHOLE)
     totals = np.abs(linear.values.value[starts])
     terms = np.add.reduceat(np.abs(linear.values.value), starts) - totals
-    names = dict.fromkeys(findings.label(name) for name in linear.component[starts[totals < 0.05 * terms]])
+    factor = real.values[starts] * linear.values[starts].power(-1)
+    unstable = (totals < 0.05 * terms) | (findings.standard_errors(factor) > 0.25 * np.abs(factor.value))
+    names = dict.fromkeys(
+        findings.label(name) for name in linear.component[starts[unstable & (terms > 1.001 * totals)]]
+    )
     text = f"The terms of {listing(names)} nearly cancel, so the shares of single variables in it are unstable."
     return [DetailNote(text)] if names else []
 
@@ -118,7 +137,7 @@ def _shares(findings: Findings) -> list[str]:
 def _conventions(findings: Findings) -> list[str]:
     """Rows whose size depends on a base category or on a zero point."""
     estimates, notes = findings.estimates, []
-    headings = findings.headings
+    headings = estimates.headings
     based = dict.fromkeys(h.variable_label for h in headings if h.role == "hidden" and h.categorical)
     if based and findings.spec.normalize not in (True, "frequency") and not findings.method.separates_intercept:
         notes.append(f"The intercept and the returns to {listing(based, limit=4)} depend on the base category.")

@@ -53,6 +53,8 @@ def requests(estimates: Estimates, method: Method, *, split: bool, observed: boo
     found = [Request(name, table, estimates.columns(*MODELLED)) for name, table in gaps.items()]
     if observed:
         found.append(Request("observed", gaps["difference"], estimates.columns("outcome"), modelled=False))
+    if len(baseline := estimates.columns("baseline")):
+        found.append(Request("baseline", gaps["difference"], baseline, modelled=False))
     terms = estimates.columns("term")
     for name, part in method.parts.items():
         table = method.weights[name]

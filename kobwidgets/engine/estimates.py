@@ -30,8 +30,8 @@ class Estimates:
         For a non-linear model: mean predictions, and the position of each (means slot, coefficients slot) in them.
     others
         Other references, by name: their coefficients as times × columns, and their predictions.
-    spread
-        Each column's variance, as times × groups × columns.
+    size, spread
+        Each cell's sum of weights, as times × groups, and each column's variance in it. NaN where unknown.
     """
 
     cells: Cells
@@ -41,6 +41,7 @@ class Estimates:
     raw: Uncertain
     errors: Errors
     statistics: tuple[dict[str, float], ...]
+    size: np.ndarray
     spread: np.ndarray
     estimated: tuple[int, ...]
     predictions: Uncertain | None = None
@@ -55,10 +56,6 @@ class Estimates:
         """The columns with those roles, the intercept last as Stata prints it."""
         order = [*range(1, self.width), 0]
         return np.array([at for at in order if self.headings[at].role in roles], np.intp)
-
-    def linear(self) -> "Estimates":
-        """The estimates alone, for the linear index."""
-        return replace(self.without_errors(), predictions=None)
 
     def without_errors(self, reference: str | None = None) -> "Estimates":
         """The estimates alone, under another reference if one is named."""
@@ -113,6 +110,7 @@ def assemble(
         raw,
         errors,
         tuple(fit.statistics),
+        fit.size,
         fit.spread,
         tuple(estimated.tolist()),
         None if fit.predictions is None else _predictions(theta[2 * size :], raw, fit),
@@ -144,7 +142,11 @@ def _loadings(spec: Spec, fit: Fit, layout: Layout, count: int) -> Any:
         np.r_[diagonal, index[centred]],
         np.r_[np.ones(count), -fit.centre[centred]],
     )
-    loadings = sparse_map(*entries, (count, count))
+    if fit.offset is not None:
+        moved, amounts = fit.offset
+        more = (moved, np.full(len(moved), count), amounts)
+        entries = tuple(np.r_[own, extra] for own, extra in zip(entries, more, strict=True))  # type: ignore[assignment]
+    loadings = sparse_map(*entries, (count, count + 1))
     if not references.is_average(spec.reference) or spec.reweight:
         return loadings
     weights, star = references.weight_of_a(spec.reference, fit, layout).ravel(), index[:, STAR].ravel()
@@ -190,7 +192,7 @@ def _at(x: Uncertain, spec: Spec, layout: Layout) -> Uncertain:
 
 
 def _completion(normalizer: np.ndarray, estimated: np.ndarray, shown: np.ndarray) -> np.ndarray:
-    """The map that gives base categories whatever share the others leave, so that normalising still changes no total."""
+    """The map that gives base categories the share that the others leave, so that normalising changes no total."""
     matrix = np.eye(len(normalizer))
     bases = np.setdiff1d(np.flatnonzero(shown), estimated)
     rest = np.eye(len(estimated)) - normalizer[np.ix_(estimated, estimated)].T

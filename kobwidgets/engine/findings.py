@@ -22,7 +22,7 @@ from kobwidgets.errors import KobError
 from kobwidgets.spec import Spec
 from kobwidgets.spec import values as check
 
-NOT_PARTS = ("group_a", "group_b", "difference", "observed")
+NOT_PARTS = ("group_a", "group_b", "difference", "observed", "baseline")
 
 
 @dataclass(frozen=True)
@@ -104,6 +104,9 @@ class Findings:
 
     @cached_property
     def contributions(self) -> Contributions:
+        return self.contribute()
+
+    def contribute(self) -> Contributions:
         wanted = requests(self.estimates, self.method, split=self.spec.split, observed=self.observed)
         rows = contribute(self.estimates, wanted, self.is_change)
         names = [request.name for request in wanted if request.name not in NOT_PARTS]
@@ -218,7 +221,7 @@ class Findings:
         if check.choice("interval", interval, ("normal", "percentile")) == "percentile":
             if self.errors.kind != "bootstrap" or values.replicates is None:
                 raise KobError('Percentile intervals need the bootstrap. Pass vcov="bootstrap", or interval="normal".')
-            tails = [(1 - level) / 2, (1 + level) / 2]
+            tails = np.round([(1 - level) / 2, (1 + level) / 2], 12)
             limits = np.quantile(values.replicates, tails, axis=0, method="averaged_inverted_cdf")
             columns["conf_low"], columns["conf_high"] = limits
         if check.flag("exponentiate", exponentiate):

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from kobwidgets.data.labels import Labels
+from kobwidgets.data.labels import Labels, spell
 from kobwidgets.engine.design import cells as cell_rules
 from kobwidgets.engine.design.cells import Category, Cells
 from kobwidgets.engine.design.census import Census, take_census, text_outcome
@@ -18,6 +18,8 @@ from kobwidgets.engine.design.matrix import Design
 from kobwidgets.engine.design.sample import Excluded, Plan, Sample, select
 from kobwidgets.engine.design.variables import Coded
 from kobwidgets.engine.inference.sampling import Sampling
+from kobwidgets.engine.inference.scores import KeyedSums
+from kobwidgets.engine.parallel import ByCell
 from kobwidgets.engine.progress import checkpoint
 from kobwidgets.errors import KobError, listing
 from kobwidgets.spec import Spec
@@ -87,7 +89,7 @@ def pose(spec: Spec, source: Source) -> Problem:
     dropped: list[str] = []
     while True:
         checkpoint()
-        census = source.reduce(plan, excluded, take_census)
+        census = source.reduce(plan, excluded, take_census) or Census()
         clock = Clock.of(source.sample) if spec.trend and isinstance(source, InMemory) and census.cells else None
         cells = cell_rules.find_cells(plan, census, clock.times if clock else None)
         categories = cell_rules.categories(plan, census, cells)
@@ -105,8 +107,8 @@ def pose(spec: Spec, source: Source) -> Problem:
     if dropped:
         notes.append(f"The result describes the common support, without {listing(dropped)}.")
     notes += _outcome_notes(plan, layout) + _single_category_notes(plan, layout, bool(dropped))
-    if "unit" in plan.roles and isinstance(source, InMemory):
-        _refuse_repeated_units(source.sample)
+    if "unit" in plan.roles:
+        _refuse_repeated_units(plan, source, excluded)
     return Problem(source, plan, excluded, census, cells, layout, categories, notes, clock)
 
 
@@ -126,16 +128,36 @@ def _single_category_notes(plan: Plan, layout: Layout, narrowed: bool) -> list[s
     return [f"{name} has one category in the rows used, so it has no part." for name in lone]
 
 
-def _refuse_repeated_units(sample: Sample) -> None:
+def _visits(sample: Sample) -> ByCell:
+    """For each time, how often each unit is seen."""
     assert sample.time is not None
-    roles = sample.plan.roles
-    units = Coded.of(sample.frame[roles["unit"]])
-    pairs = (units.codes.astype(np.int64) * len(sample.time.levels) + sample.time.codes)[sample.keep]
-    ordered = np.sort(pairs)
-    if (twice := ordered[1:][ordered[1:] == ordered[:-1]]).size:
-        unit, time = divmod(int(twice[0]), len(sample.time.levels))
+    rows = np.flatnonzero(sample.keep)
+    units, times = sample.frame[sample.plan.roles["unit"]].to_numpy()[rows], sample.time.codes[rows]
+    found = ByCell()
+    for code, mine in pd.Series(times).groupby(times).indices.items():
+        found[sample.time.values([code])[0]] = KeyedSums.of(units[mine], np.ones((len(mine), 1)), [np.ones(len(mine))])
+    return found
+
+
+def _first_repeat(sample: Sample) -> tuple[Any, Any] | None:
+    assert sample.time is not None
+    units = Coded.of(sample.frame[sample.plan.roles["unit"]])
+    pairs = np.sort((units.codes.astype(np.int64) * len(sample.time.levels) + sample.time.codes)[sample.keep])
+    if not (twice := pairs[1:][pairs[1:] == pairs[:-1]]).size:
+        return None
+    unit, time = divmod(int(twice[0]), len(sample.time.levels))
+    return units.values([unit])[0], sample.time.values([time])[0]
+
+
+def _refuse_repeated_units(plan: Plan, source: Source, excluded: Excluded) -> None:
+    if isinstance(source, InMemory):
+        repeat = _first_repeat(source.sample)
+    else:
+        visits = {time: sums.gathered() for time, sums in source.reduce(plan, excluded, _visits).items()}
+        repeat = next(((ids[seen.argmax()], time) for time, (ids, seen) in visits.items() if seen.max() > 1), None)
+    if repeat:
         raise KobError(
-            f"{roles['unit']} {units.values([unit])[0]} is seen more than once at {roles['time']} "
-            f"{sample.time.values([time])[0]}, but a panel has one row for each unit and time. Remove the duplicates, "
+            f"{plan.roles['unit']} {spell(repeat[0])} is seen more than once at {plan.roles['time']} "
+            f"{spell(repeat[1])}, but a panel has one row for each unit and time. Remove the duplicates, "
             "or pass that column as cluster instead of unit."
         )

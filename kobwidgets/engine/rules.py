@@ -34,15 +34,10 @@ def is_joint_fit(spec: Spec) -> bool:
     return is_panel_model(spec.model) or spec.trend is not None or bool(spec.controls)
 
 
-def is_plain(spec: Spec) -> bool:
+def needs_only_moments(spec: Spec) -> bool:
     """Whether the cells' cross-products are all that the estimates need."""
-    return (
-        spec.model == "ols"
-        and spec.statistic == "mean"
-        and not (
-            is_joint_fit(spec) or spec.reweight or spec.mean_weights or isinstance(spec.reference, FittedReference)
-        )
-    )
+    special = is_joint_fit(spec) or spec.reweight or spec.mean_weights or isinstance(spec.reference, FittedReference)
+    return spec.model == "ols" and not special
 
 
 def weight_column(spec: Spec) -> str | None:
@@ -191,6 +186,11 @@ CLASHES: list[Rule] = [
         lambda s: s.vcov == "classic" and (s.reweight or s.trend or (has_link(s) and s.reference in POOLED)),
         'vcov="classic" cannot tie together estimates that share rows, as with reweight, trend or a pooled '
         'non-linear model. Use "robust" or "joint".',
+    ),
+    (
+        "vcov",
+        lambda s: s.vcov == "classic" and isinstance(s.reference, FittedReference),
+        'vcov="classic" cannot tie a fitted reference model to the groups\' models. Use "robust" or "joint".',
     ),
     (
         "vcov",

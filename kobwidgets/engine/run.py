@@ -1,5 +1,6 @@
 """From a Spec and data to Findings."""
 
+import secrets
 from dataclasses import replace
 from typing import Any
 
@@ -10,13 +11,19 @@ from kobwidgets.engine.checks import care_notes
 from kobwidgets.engine.design.normalize import normalizer
 from kobwidgets.engine.estimates import Estimates, assemble
 from kobwidgets.engine.findings import Context, Findings
+from kobwidgets.engine.inference.resample import resample
 from kobwidgets.engine.inference.sandwich import Errors
+from kobwidgets.engine.inference.schemes import scheme_for
 from kobwidgets.engine.methods import Method
 from kobwidgets.engine.models import references
+from kobwidgets.engine.models.cellwise import CellwiseModel
 from kobwidgets.engine.models.constant import find_constant
 from kobwidgets.engine.models.fit import Fit, Model
 from kobwidgets.engine.models.ols import LeastSquares
-from kobwidgets.engine.problem import Problem, Source, pose
+from kobwidgets.engine.models.panel import PanelModel
+from kobwidgets.engine.models.reweighting import Reweighted
+from kobwidgets.engine.models.rif import Recentred, quantiles_of
+from kobwidgets.engine.problem import InMemory, Problem, Source, pose
 from kobwidgets.engine.progress import checkpoint
 from kobwidgets.engine.terms import in_blocks
 from kobwidgets.errors import KobError
@@ -28,37 +35,40 @@ def method_of(spec: Spec) -> Method:
 
 
 def model_for(problem: Problem) -> Model:
-    if rules.is_plain(problem.spec):
-        return LeastSquares(problem)
-    if rules.is_joint_fit(problem.spec):
-        from kobwidgets.engine.models.panel import PanelModel
-
-        return PanelModel(problem)
-    from kobwidgets.engine.models.cellwise import CellwiseModel
-
-    return CellwiseModel(problem)
+    spec = problem.spec
+    model: Model
+    if rules.needs_only_moments(spec):
+        model = LeastSquares(problem)
+    elif rules.is_joint_fit(spec):
+        model = PanelModel(problem)
+    else:
+        model = Reweighted(problem) if spec.reweight else CellwiseModel(problem)
+    return model if spec.statistic == "mean" else Recentred(problem, model)
 
 
 def run(spec: Spec, source: Source) -> Findings:
     """`spec` must have been through `rules.settle`."""
-    problem = prepare(spec, source)
+    return solve(prepare(spec, source))
+
+
+def solve(problem: Problem) -> Findings:
+    spec, kind = problem.spec, rules.vcov_of(problem.spec)
+    scheme = scheme_for(problem) if kind in (*rules.RESAMPLED, "replicates") else None
     model = model_for(problem)
     fit = model.fit()
     if not spec.reweight:
         references.fill_reference(spec.reference, fit, problem.layout)
     checkpoint()
-    kind, replicates = rules.vcov_of(spec), None
-    if kind in (*rules.RESAMPLED, "replicates"):
-        from kobwidgets.engine.inference.resample import resample
-
-        errors, replicates = resample(problem, model, fit)
-    else:
-        errors = Errors() if kind == "none" else fit.errors()
-    return conclude(problem, fit, errors, replicates)
+    if scheme:
+        return conclude(problem, fit, *resample(problem, scheme, model, fit))
+    return conclude(problem, fit, Errors() if kind == "none" else fit.errors())
 
 
 def prepare(spec: Spec, source: Source) -> Problem:
     """The Problem, after the checks that need no fit, so that a slow one is not wasted."""
+    if spec.vcov == "bootstrap" and spec.seed is None:
+        # The result records the seed, so that its code repeats it.
+        spec = spec.replace(seed=secrets.randbelow(2**31))
     problem = pose(spec, source)
     if not problem.plan.formula.intercept:
         find_constant(problem)
@@ -76,7 +86,7 @@ def conclude(
     notes = [*problem.notes, *fit.notes]
     if always and spec.normalize not in (True, "frequency") and layout.levels:
         notes.append(f'Method "{spec.method}" normalises every factor, whatever normalize says.')
-    matrix = normalizer(layout, plan, census.shares, always)
+    matrix = normalizer(layout, spec, census.shares, always, plan.dummies)
     estimates = assemble(spec, problem.cells, layout, fit, matrix, errors, replicates)
     context = Context(
         plan.outcome.name,
@@ -92,7 +102,19 @@ def conclude(
         str(problem.source.attrs.get("source", "")),
         "decompose_change" if spec.time else "decompose",
     )
+    context = replace(context, binary=_is_kitagawas_case(problem))
     return finish(spec, estimates, replace(context, **about), notes)
+
+
+def _is_kitagawas_case(problem: Problem) -> bool:
+    """A saturated linear probability model of categories alone (Oaxaca and Sierminska 2023)."""
+    spec, layout, factors = problem.spec, problem.layout, problem.plan.formula.factors
+    plain = spec.model == "ols" and spec.statistic == "mean" and not (spec.reweight or rules.is_joint_fit(spec))
+    if not plain or not factors or any(factor not in layout.levels for factor in factors):
+        return False
+    if max(map(len, problem.plan.formula.terms)) < len(factors) or not isinstance(problem.source, InMemory):
+        return False
+    return bool(np.isin(problem.design.outcome(np.flatnonzero(problem.design.sample.keep)), (0, 1)).all())
 
 
 def finish(spec: Spec, estimates: Estimates, context: Context, notes: list[str]) -> Findings:
@@ -108,8 +130,7 @@ def finish(spec: Spec, estimates: Estimates, context: Context, notes: list[str])
 def _shows_observed(spec: Spec, estimates: Estimates, context: Context) -> bool:
     """Over time, and wherever the model need not reproduce the raw gap."""
     selected = any(isinstance(model, Heckman) for model in rules.models_of(spec))
-    inexact = (
-        spec.model == "probit" or selected or spec.linear_index or spec.statistic not in ("mean", "variance", "gini")
-    )
+    inexact = spec.model == "probit" or selected or bool(quantiles_of(spec.statistic))
     wanted = spec.time or inexact or spec.adjust or spec.at or context.call == "from_model"
-    return bool(wanted) and len(estimates.columns("outcome")) > 0
+    # An index is on another scale than the outcome, so the two gaps cannot be compared.
+    return bool(wanted) and not spec.linear_index and len(estimates.columns("outcome")) > 0

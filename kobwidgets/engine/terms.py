@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from kobwidgets.errors import KobError, unknown
 
 INTERCEPT = "Intercept"
+INTERCEPT_NAMES = (INTERCEPT, "_cons", "const", "Constant", "(Intercept)")
 TOTAL = "Total"
 DETAILS = ("overall", "block", "variable", "term")
 
@@ -16,7 +17,7 @@ class Heading:
     """The names and labels of one term.
 
     `role` is "term" for what is decomposed. The others are "control", "adjusted", "hidden" (a base category, or
-    one that only unreported waves have), and the two that hold no regressor: "outcome" and "unit".
+    one that only unreported waves have), and those that hold no regressor: "outcome", "baseline" and "unit".
     """
 
     name: str
@@ -35,20 +36,21 @@ class Heading:
         return (self.name, self.label) if detail == "term" else (self.variable, self.variable_label)
 
 
-def _bare(name: str) -> str:
+def bare(name: str) -> str:
     """A name without what a formula is free to vary: spaces, backticks, C() and the order of an interaction."""
     name = re.sub(r"\bC\(([^(),]*)(?:,(?:[^()]|\([^()]*\))*)?\)", r"\1", name)
+    name = re.sub(r"(\d)\.0\]", r"\1]", name)
     return ":".join(sorted(re.sub(r"[\s`]", "", name).replace("[T.", "[").split(":"))).casefold()
 
 
 def positions(headings: Sequence[Heading], names: Iterable[str], option: str) -> list[int]:
     """The terms that the names stand for: a variable, a term, or else a column that transforms are made of."""
-    candidates = {at: item for at, item in enumerate(headings) if item.role not in ("outcome", "unit")}
+    candidates = {at: item for at, item in enumerate(headings) if item.role not in ("outcome", "baseline", "unit")}
     found: list[int] = []
     for name in names:
         for fits in (
             lambda item, name: name in (item.variable, item.name),
-            lambda item, name: _bare(name) in (_bare(item.variable), _bare(item.name)),
+            lambda item, name: bare(name) in (bare(item.variable), bare(item.name)),
             lambda item, name: set(item.columns) == {name},
         ):
             if matches := [at for at, item in candidates.items() if fits(item, name)]:

@@ -105,6 +105,17 @@ class Numbers:
         """The counterfactual means by name, such as "Women, at the coefficients of Men", with their errors."""
         return inputs.counterfactual_means(self._findings, check.fraction("level", level))
 
+    def standardized_rates(self, *, level: float = 0.95) -> pd.DataFrame:
+        """For `kitagawa`: both groups' rates, by what `differs` between them once all else is standardised.
+
+        The two rates of "rate" or "composition" differ by that component.
+        """
+        if not hasattr(self._findings, "standardised_rates"):
+            raise KobError("Only a result of kitagawa has standardised rates. Use counterfactual_means for this one.")
+        rates = self._findings.standardised_rates()
+        keys = {"differs": np.repeat(list(rates), 2), "group": list(self._findings.cells.groups) * len(rates)}
+        return pd.DataFrame(keys | self._findings.inferred(join(list(rates.values())), level))
+
     def replicates(self, detail: str = "overall") -> pd.DataFrame:
         """One row for each bootstrap, jackknife or survey replicate, and one column for each row of `tidy`."""
         names, values = self._named(detail)

@@ -101,6 +101,8 @@ def scalar(option: str, value: Any) -> Any:
     """One value of a column."""
     if is_list(value) or isinstance(value, Mapping):
         raise expected(option, "a single value", value)
+    if isinstance(value, np.float32):
+        return float(str(value))
     return value.item() if isinstance(value, np.number | np.bool_ | np.str_) else value
 
 

@@ -63,8 +63,8 @@ def _common_order(ours: list[Any] | None, theirs: list[Any] | None) -> list[Any]
 def refuse_too_wide(width: int, widest: str) -> None:
     if width > MAX_COLUMNS:
         raise KobError(
-            f"The model would have {width:,} columns or more, and the limit is {MAX_COLUMNS:,}; {widest} adds the most. "
-            "If it is an id or a number taken for categories, remove it or convert it; else merge some categories."
+            f"The model would have {width:,} columns or more, and the limit is {MAX_COLUMNS:,}; {widest} adds the "
+            "most. If it is an id or a number taken for categories, remove or convert it; else merge some categories."
         )
 
 

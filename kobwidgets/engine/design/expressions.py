@@ -7,15 +7,18 @@ import ast
 import keyword
 import re
 import unicodedata
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from kobwidgets.data.frames import find_column
+from kobwidgets.data.labels import plain
 from kobwidgets.errors import KobError
+from kobwidgets.spec.values import is_list
 
 _STRING = r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')"""
 _QUOTED = re.compile(rf"\bQ\(\s*(?P<literal>{_STRING})\s*\)|`(?P<ticked>[^`]*)`|{_STRING}")
@@ -130,6 +133,24 @@ class _Binder(ast.NodeTransformer):
         node.args = [self.visit(arg) for arg in node.args]
         node.keywords = [self.visit(item) for item in node.keywords]
         return node
+
+
+def with_values(text: str, names: Mapping[str, Any]) -> str:
+    """A condition with each ``@name`` written out, so that the result's Spec stands on its own."""
+
+    def literal(value: Any) -> Any:
+        value = plain(value)
+        return str(value) if isinstance(value, date) else value
+
+    def swap(match: re.Match[str]) -> str:
+        if match["name"] is None:
+            return match[0]
+        if match["name"] not in names:
+            raise KobError(f"where uses {match[0]}, which is undefined here. Define it, or write its value out.")
+        value = names[match["name"]]
+        return repr([literal(item) for item in value] if is_list(value) else literal(value))
+
+    return re.sub(rf"{_STRING}|`[^`]*`|@(?P<name>\w+)", swap, text)
 
 
 def parse_condition(text: str, available: Collection[Any]) -> Expression:

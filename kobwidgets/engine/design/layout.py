@@ -39,6 +39,9 @@ class Column:
         return any(isinstance(pick, int) for pick in self.picks)
 
 
+CONSTANT = Column(Heading(INTERCEPT, INTERCEPT, INTERCEPT, INTERCEPT))
+
+
 @dataclass
 class Layout:
     """The constant, the terms, the controls and the outcome, in that order; for a panel model, then the unit effect.
@@ -58,7 +61,9 @@ class Layout:
 
     @property
     def y(self) -> int:
-        return len(self.columns) - 1 - (self.columns[-1].heading.role == "unit")
+        """The outcome's position, which is also the number of regressors."""
+        last = range(len(self.columns) - 1, -1, -1)
+        return next((at for at in last if self.columns[at].heading.role == "outcome"), len(self.columns))
 
     @property
     def slopes(self) -> np.ndarray:
@@ -79,7 +84,7 @@ def factor_label(factor: Factor, labels: Labels) -> str:
 
 
 def lay_out(plan: Plan, census: Census, cells: Cells) -> Layout:
-    layout = Layout([Column(Heading(INTERCEPT, INTERCEPT, INTERCEPT, INTERCEPT))])
+    layout = Layout([CONSTANT])
     reported = set(cells.reported)
     for factor in census.shares:
         seen = {levels[0] for cell, levels in census.categories[factor,] if cell in reported}

@@ -11,10 +11,10 @@ import pandas as pd
 from kobwidgets.data.labels import Labels
 from kobwidgets.engine.design.cells import Cells
 from kobwidgets.engine.design.formula import Factor, Formula, Term
-from kobwidgets.engine.design.layout import Column, Layout, add_terms
+from kobwidgets.engine.design.layout import CONSTANT, Layout, add_terms
 from kobwidgets.engine.design.sample import Sample
 from kobwidgets.engine.design.variables import Coded, Values, code_type, in_order, steps, values_of
-from kobwidgets.engine.terms import INTERCEPT, Heading
+from kobwidgets.engine.terms import Heading
 
 # About this many numbers of the design exist at a time in each thread, so that they stay in its cache.
 CHUNK = 1 << 19
@@ -120,6 +120,12 @@ class Design:
         weights = np.ones(len(rows)) if given is None else given.take(rows).astype(float, copy=False)
         return weights if multiplier is None else weights * multiplier.take(rows)
 
+    def outcome(self, rows: np.ndarray) -> np.ndarray:
+        return np.take(self.builder.values[self.plan.outcome], rows).astype(float, copy=False)  # type: ignore[arg-type]
+
+    def replace_outcome(self, values: np.ndarray) -> None:
+        self.builder.values[self.plan.outcome] = values
+
     def size(self, weights: np.ndarray) -> float:
         """How many observations rows with these weights stand for."""
         return float(weights.sum() if self.spec.weight_type == "frequency" else np.count_nonzero(weights))
@@ -174,7 +180,7 @@ def side_matrix(
     keep = np.zeros(len(frame), bool)
     keep[rows] = True
     values = {factor: values_of(factor, frame, keep) for factor in formula.factors}
-    layout = Layout([Column(Heading(INTERCEPT, INTERCEPT, INTERCEPT, INTERCEPT))])
+    layout = Layout([CONSTANT])
     for factor, found in values.items():
         if isinstance(found, Coded):
             order = found.values(range(len(found.levels))) if found.ordered else None

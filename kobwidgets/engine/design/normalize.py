@@ -9,23 +9,29 @@ import numpy as np
 
 from kobwidgets.engine.design.formula import Factor
 from kobwidgets.engine.design.layout import Layout
-from kobwidgets.engine.design.sample import Plan
 from kobwidgets.engine.terms import positions
 from kobwidgets.errors import KobError
+from kobwidgets.spec import Dummies, Spec
 
 
-def normalizer(layout: Layout, plan: Plan, shares: Mapping[Factor, Mapping[Any, float]], always: bool) -> np.ndarray:
+def normalizer(
+    layout: Layout,
+    spec: Spec,
+    shares: Mapping[Factor, Mapping[Any, float]],
+    always: bool,
+    sets: Mapping[Dummies, list[Factor]] | None = None,
+) -> np.ndarray:
     """The matrix that turns estimated coefficients into reported ones. `always` normalises every factor.
 
     From the highest interaction down, a term's mean over some of its factors moves to the term without them.
     """
     matrix = np.eye(len(layout.columns))
-    chosen = _chosen(layout, plan)
+    chosen = _chosen(layout, spec)
     chosen = set(layout.levels) if always else chosen
     terms = [(at, column) for at, column in enumerate(layout.columns) if column.heading.role == "term"]
     place = {frozenset(zip(column.term, column.picks, strict=True)): at for at, column in terms}
     weights = {
-        factor: [shares[factor][level] if plan.spec.normalize == "frequency" else 1.0 for level in levels]
+        factor: [shares[factor][level] if spec.normalize == "frequency" else 1.0 for level in levels]
         for factor, levels in layout.levels.items()
     }
     for term in sorted(dict.fromkeys(column.term for _, column in terms), key=len, reverse=True):
@@ -41,7 +47,7 @@ def normalizer(layout: Layout, plan: Plan, shares: Mapping[Factor, Mapping[Any, 
                 if parent in place:
                     members, sizes = zip(*family, strict=True)
                     _sweep(matrix, list(members), np.array(sizes), place[parent])
-    for dummies, factors in plan.dummies.items():
+    for dummies, factors in (sets or {}).items():
         parent_at = positions(layout.headings, [dummies.times], "Dummies times")[0] if dummies.times else 0
         _sweep(matrix, [place[frozenset([(factor, None)])] for factor in factors], np.ones(len(factors)), parent_at)
     if layout.constant is not None:
@@ -56,8 +62,8 @@ def _sweep(matrix: np.ndarray, members: list[int], weights: np.ndarray, parent: 
     matrix[parent] += mean
 
 
-def _chosen(layout: Layout, plan: Plan) -> set[Factor]:
-    wanted = plan.spec.normalize
+def _chosen(layout: Layout, spec: Spec) -> set[Factor]:
+    wanted = spec.normalize
     if not isinstance(wanted, tuple):
         return set(layout.levels) if wanted else set()
     chosen: set[Factor] = set()

@@ -65,7 +65,7 @@ class Plan:
         a, b = (_side_formula(model, available) for model in rules.models_of(spec))
         plan = cls(
             spec,
-            _relabelled(labels, spec),
+            relabelled(labels, spec),
             formula,
             formula.outcome,
             parse_terms(spec.controls, available),
@@ -101,7 +101,7 @@ class Plan:
         return list(dict.fromkeys([*columns_of([self.outcome, *self.factors]), *self.roles.values()]))
 
 
-def _relabelled(labels: Labels, spec: Spec) -> Labels:
+def relabelled(labels: Labels, spec: Spec) -> Labels:
     given = spec.labels or {}
     values = {name: {**labels.values.get(name, {}), **item} for name, item in given.items() if isinstance(item, dict)}
     names = {name: item for name, item in given.items() if isinstance(item, str)}

@@ -125,13 +125,12 @@ def _clustered(sums: list[tuple[np.ndarray, np.ndarray]], spec: Spec) -> tuple[n
 
 def _stratified(sums: list[tuple[np.ndarray, np.ndarray]], survey: SurveyDesign) -> np.ndarray:
     """Σ f (s − s̄)(s − s̄)′ over PSUs. Where rows are the PSUs, their own products have been added already."""
-    count, root = len(survey.sizes), np.sqrt(survey.factor)
+    count = len(survey.sizes)
     if survey.rows_are_psus:
-        within, strata = 0.0, sums
-    else:
-        within = cross_products([(ids, s * root[survey.stratum[ids], None]) for ids, s in sums], len(survey.stratum))
-        strata = [(np.arange(count), sum_rows(s, survey.stratum[ids], count)) for ids, s in sums]
-    return within - cross_products([(ids, s * (root / np.sqrt(survey.sizes))[ids, None]) for ids, s in strata], count)
+        return -cross_products(sums, count, survey.factor / survey.sizes)
+    strata = [(np.arange(count), sum_rows(s, survey.stratum[ids], count)) for ids, s in sums]
+    within = cross_products(sums, len(survey.stratum), survey.factor[survey.stratum])
+    return within - cross_products(strata, count, survey.factor / survey.sizes)
 
 
 def _baked(parts: Sequence[Influence], meat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -47,21 +47,21 @@ def sum_rows(z: Any, codes: np.ndarray, count: int, weights: np.ndarray | None =
 class KeyedSums:
     """Sums of scores by cluster. Chunks pile up, and are added together once that halves their number of rows."""
 
-    def __init__(self, keys: np.ndarray, sums: np.ndarray) -> None:
-        self.pile = [(keys, sums)]
+    def __init__(self, *pile: tuple[np.ndarray, np.ndarray]) -> None:
+        self.pile = list(pile)
 
     @classmethod
     def of(cls, keys: np.ndarray, z: Any, multipliers: Sequence[np.ndarray]) -> "KeyedSums":
         codes, distinct = pd.factorize(keys)
         z = z if sparse.issparse(z) else np.ascontiguousarray(z)
         sums = [sum_rows(z, codes, len(distinct), m) for m in multipliers]
-        return cls(distinct, sums[0] if len(sums) == 1 else np.hstack(sums))
+        return cls((distinct, sums[0] if len(sums) == 1 else np.hstack(sums)))
 
     def __add__(self, other: "KeyedSums") -> "KeyedSums":
-        self.pile += other.pile
-        if sum(len(keys) for keys, _ in self.pile[1:]) > 2 * max(len(self.pile[0][0]), 1 << 14):
-            self.gathered()
-        return self
+        total = KeyedSums(*self.pile, *other.pile)
+        if sum(len(keys) for keys, _ in total.pile[1:]) > 2 * max(len(total.pile[0][0]), 1 << 14):
+            total.gathered()
+        return total
 
     def gathered(self) -> tuple[np.ndarray, np.ndarray]:
         """Each key once, with its sum."""
@@ -91,8 +91,10 @@ class Totals:
         )
 
 
-def cross_products(parts: Sequence[tuple[np.ndarray, np.ndarray]], count: int) -> np.ndarray:
-    """S′S, where S sets the parts' sums side by side and has a row for each key from 0 to `count`.
+def cross_products(
+    parts: Sequence[tuple[np.ndarray, np.ndarray]], count: int, factors: np.ndarray | None = None
+) -> np.ndarray:
+    """S′FS, where S sets the parts' sums side by side and has a row for each key from 0 to `count`.
 
     S is built a few keys at a time and only from the parts that have them, so clusters within waves cost little.
     """
@@ -105,10 +107,9 @@ def cross_products(parts: Sequence[tuple[np.ndarray, np.ndarray]], count: int) -
             ids, sums = parts[part]
             dense[ids[rows] - keys.start, start : start + sums.shape[1]] = sums[rows]
             start += sums.shape[1]
-        if len(pieces) == len(parts):
-            found += gram(dense)
-        else:
-            found[np.ix_(columns, columns)] += gram(dense)
+        if factors is not None:
+            dense *= np.sqrt(factors[keys])[:, None]
+        found[np.ix_(columns, columns) if len(pieces) < len(parts) else ...] += gram(dense)
     return found
 
 

@@ -10,6 +10,7 @@ COMMON_PARTS = {
     "group_b": Part("Group B", "the level of {b}"),
     "difference": Part("Difference", "what is decomposed"),
     "observed": Part("Observed", "the same difference in the raw data"),
+    "baseline": Part("Baseline model", "the same difference as a simpler model predicts it"),
     "controls": Part("Controls", "the control variables, which have the same returns for everyone"),
     "unit_effects": Part("Unit effects", "lasting differences between units that the variables do not capture"),
 }

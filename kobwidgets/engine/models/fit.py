@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from kobwidgets.engine.inference.sandwich import Errors
+from kobwidgets.engine.models.moments import Moments
 
 A, B, STAR = 0, 1, 2
 
@@ -28,6 +29,9 @@ class Fit:
     centre
         Errors are given for the fitted value at this point in place of the intercept, whose own variance would
         swallow the digits of all else when a regressor lies far from zero.
+    offset
+        For the same reason, a shift that depends on the zero points is a parameter of its own, after all others.
+        This says which parameters it moves, and by how much.
     predictions, pairs, gradient
         For a non-linear model: mean predictions, the (means, coefficients) slots of each, and its derivative in
         those coefficients. Slot ``3 * time + side`` is ``x[time, side]``.
@@ -46,6 +50,7 @@ class Fit:
     size: np.ndarray
     spread: np.ndarray
     centre: np.ndarray
+    offset: tuple[np.ndarray, np.ndarray] | None = None
     predictions: np.ndarray | None = None
     pairs: list[tuple[int, int]] = field(default_factory=list)
     gradient: np.ndarray | None = None
@@ -60,6 +65,13 @@ class Fit:
         x, beta, centre = (np.zeros((*batch, times, 3, width)) for _ in range(3))
         beta[..., y:] = 1
         return cls(x, beta, np.ones((*batch, times, 2)), np.zeros((*batch, times, 2, width)), centre)
+
+    def describe(self, cell: int, moments: Moments) -> None:
+        """Set a cell's means, size and spread."""
+        time, side = divmod(cell, 2)
+        width = moments.mean.shape[-1]
+        self.x[..., time, side, :width], self.spread[..., time, side, :width] = moments.mean, moments.variance
+        self.size[..., time, side] = moments.weight
 
     def x_at(self, time: int, side: int) -> np.ndarray:
         """Where a slot's means are in `vector`."""
@@ -80,4 +92,4 @@ class Model(Protocol):
         """The estimates. Input that cannot be estimated raises KobError."""
 
     def refit(self, multiplier: np.ndarray) -> Fit:
-        """The same on a replicate, which multiplies each row's weight. It raises Unestimable or KobError if it fails."""
+        """The same with each row's weight multiplied. If that fails, it raises Unestimable or KobError."""

@@ -88,7 +88,7 @@ class MomentFit:
         fit.errors = lambda: sandwich(self.spec, self.influences(fit))
         return fit
 
-    def _of_slot(self, moments: Mapping[int, Moments], time: int, side: int) -> Moments:
+    def of_slot(self, moments: Mapping[int, Moments], time: int, side: int) -> Moments:
         if side == STAR:
             return pooled_moments(moments[2 * time], moments[2 * time + 1], self.spec.reference)
         return moments[2 * time + side]
@@ -98,12 +98,11 @@ class MomentFit:
         y = self.layout.y
         fit = Fit.blank(len(self.cells.times), y + 1, y, moments[0].mean.shape[:-1])
         for (time, side), slopes in self.slopes.items():
-            mine = self._of_slot(moments, time, side)
+            mine = self.of_slot(moments, time, side)
             fit.beta[..., time, side, :y] = solve(mine, slopes, y)
             fit.centre[..., time, side, 1:y] = mine.mean[..., 1:y]
             if side != STAR:
-                fit.x[..., time, side, :] = mine.mean
-                fit.size[..., time, side], fit.spread[..., time, side, :] = mine.weight, mine.variance
+                fit.describe(2 * time + side, mine)
         return fit
 
     def influences(self, fit: Fit, shifts: np.ndarray | None = None) -> list[Influence]:
@@ -117,7 +116,7 @@ class MomentFit:
             bread = np.zeros((len(slots) + 1, width, len(slots) + 1, width))
             bread[0, 1:, 0] = _centring(own.mean, shift)[1:] / own.weight
             for block, slot in enumerate(slots, 1):
-                model, slopes = self._of_slot(self.moments, time, slot), self.slopes[time, slot]
+                model, slopes = self.of_slot(self.moments, time, slot), self.slopes[time, slot]
                 within = slot == side or self.spec.reference == "pooled"
                 centring = _centring(own.mean if within else model.mean, shift)
                 bread[block, slopes, block] = rank.inverse(model.comoment, slopes) @ centring[slopes]
@@ -154,9 +153,10 @@ def _classic(own: Moments, shift: np.ndarray, statistics: dict[str, float], mode
 class LeastSquares:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.solver = MomentFit(problem.spec, problem.cells, problem.layout, problem.reduce(cell_moments))
 
     def fit(self) -> Fit:
+        problem = self.problem
+        self.solver = MomentFit(problem.spec, problem.cells, problem.layout, problem.reduce(cell_moments))
         fit = self.solver.fit()
         if rules.vcov_of(self.problem.spec) != "classic":
             fit.errors = partial(self._sandwich, fit)
@@ -185,7 +185,7 @@ class LeastSquares:
             for vector, slot in zip(vectors, slots, strict=True):
                 omega = slot == STAR and problem.spec.reference == "omega"
                 vector[0] = -vector @ (
-                    (solver._of_slot(solver.moments, time, slot).mean if omega else points[cell]) - shift
+                    (solver.of_slot(solver.moments, time, slot).mean if omega else points[cell]) - shift
                 )
             residuals.append(vectors)
         with_means = linearises_means(problem.spec)

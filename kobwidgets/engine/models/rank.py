@@ -69,8 +69,8 @@ class Support:
         )
         if moments.count <= max(needed, len(kept) + 1):
             raise KobError(
-                f"There {'is' if moments.count == 1 else 'are'} only {counted(moments.count, 'row')} for {cell}, too few "
-                f"for {counted(max(needed, len(kept) + 1), 'coefficient')}. Use fewer terms, or merge groups or times."
+                f"The sample has {counted(moments.count, 'row')} for {cell}, too few for "
+                f"{counted(max(needed, len(kept) + 1), 'coefficient')}. Use fewer terms, or merge groups or times."
             )
         for at in np.setdiff1d(candidates, kept).tolist() if len(kept) < len(candidates) else ():
             column = self.layout.columns[at]

@@ -1,0 +1,143 @@
+"""Kitagawa's decomposition of rates."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kobwidgets.api.arguments import make_spec, takes
+from kobwidgets.data.frames import as_frame, find_column
+from kobwidgets.data.labels import Labels
+from kobwidgets.engine.design import variables
+from kobwidgets.engine.design.expressions import quote
+from kobwidgets.engine.design.sample import relabelled
+from kobwidgets.engine.rate_tables import RateTable
+from kobwidgets.engine.rates import MAX_FACTORS, decompose_rates
+from kobwidgets.errors import KobError
+from kobwidgets.result import Decomposition
+from kobwidgets.spec import Spec
+from kobwidgets.spec import values as check
+
+_TABLE = ["group", "groups", "method", "reference", "support", "where", "vcov", "reps", "seed", "labels"]
+_MICRODATA = [*_TABLE, "weights", "weight_type", "cluster", "survey"]
+
+
+@takes(_MICRODATA)
+def kitagawa(
+    data: Any,
+    *,
+    group: str,
+    by: Any,
+    rate: str | None = None,
+    size: str | None = None,
+    events: str | None = None,
+    per: float | None = None,
+    sizes_are: str | None = None,
+    **options: Any,
+) -> Decomposition:
+    """Split the difference between two rates into composition and rate (Kitagawa 1955).
+
+    The standard is the average of the two groups, unless `reference` names one of them ("a", "b"), a weighted
+    average ("cotton", or A's weight) or the rates of both together ("omega"). ``method="threefold"`` takes B as the
+    standard and adds the interaction. With several factors, Das Gupta's (1993) rule splits the composition.
+
+    Parameters
+    ----------
+    data
+        A table with one row for each group and category or, without `size`, one row a person.
+    by
+        The column of categories, or several.
+    rate
+        The column of rates; for people, their outcome.
+    size
+        The table's column of counts or shares.
+    events
+        The table's column of event counts, in place of `rate`.
+    per
+        The number of people that a table's rate refers to, such as 1000. By default rates are proportions.
+    sizes_are : "counts", "shares"
+        Only counts give standard errors. By default whole numbers are counts, unless they add up to 100 or 1,000.
+    {options}
+
+    Examples
+    --------
+    >>> import kobwidgets as kob
+    >>> loans = kob.datasets.load("loanapp")
+    >>> result = kob.kitagawa(loans, group="white", groups=(1, 0), by="chist", rate="approve")
+    >>> result.params.round(3).to_dict()["difference"]
+    0.201
+    """
+    frame = as_frame(data)
+    factors = list(dict.fromkeys(find_column(frame.columns, name) for name in check.names("by", by)))
+    if not 0 < len(factors) <= MAX_FACTORS:
+        raise KobError(
+            f"by needs from 1 to {MAX_FACTORS} columns of categories, not {len(factors)}. Merge or add some."
+        )
+    if (rate is None) == (events is None):
+        raise KobError("kitagawa needs either rate or events. Name one of them.")
+    own = {"rate": rate, "size": size, "events": events, "per": per, "sizes_are": sizes_are}
+    own = {name: value for name, value in own.items() if value is not None}
+    if size is None and (stray := own.keys() - {"rate"}):
+        raise KobError(f"{min(stray)} describes a table. Pass size too, or for one row a person give only rate.")
+    named = {
+        name: find_column(frame.columns, check.column(name, own[name]))
+        for name in own.keys() & {"rate", "size", "events"}
+    }
+    used = [find_column(frame.columns, check.column("group", group)), *factors, *named.values()]
+    if len(set(used)) < len(used):
+        raise KobError("group, by, rate, events and size must be different columns. Choose another for one of them.")
+    outcome = named.get("rate", named.get("events"))
+    arguments = {"group": group, "by": [str(name) for name in factors], **own, **options}
+    if options.get("method") in (None, "twofold") and options.get("reference") is None:
+        options["reference"] = "reimers"
+    formula = f"{quote(outcome)} ~ 0 + {':'.join(f'C({quote(name)})' for name in factors)}"
+    allowed, call = (_MICRODATA, "kitagawa") if size is None else (_TABLE, "a table of rates")
+    spec = make_spec(formula, {"group": group, **options}, allowed, call)
+    if not isinstance(spec.reference, str | float | None) or spec.reference == "variance_share":
+        raise KobError('The standard must be "reimers", "a", "b", "cotton", "omega", "pooled" or a number. Choose one.')
+    if size is None:
+        frame, notes = _binary(frame, outcome)
+        found = decompose_rates(spec.replace(vcov=spec.vcov or _default_vcov(spec)), frame, notes)
+    else:
+        per = None if per is None else check.positive("per", per)
+        kind = None if sizes_are is None else check.choice("sizes_are", sizes_are, ("counts", "shares"))
+        table = RateTable(used[0], factors, named["size"], named.get("rate"), named.get("events"), per, kind)
+        found = _from_table(table, frame, spec)
+    arguments |= {name: getattr(found.spec, name) for name in ("where", "seed") if found.spec.given(name)}
+    return Decomposition(replace(found, context=replace(found.context, call="kitagawa", arguments=arguments)))
+
+
+def _default_vcov(spec: Spec) -> str | None:
+    return None if spec.survey and spec.survey.replicates else "joint"
+
+
+def _binary(frame: pd.DataFrame, outcome: Any) -> tuple[pd.DataFrame, list[str]]:
+    """The frame with a two-valued text outcome as 0 and 1."""
+    if variables.numbers(frame[outcome]) is not None:
+        return frame, []
+    coded = variables.Coded.of(frame[outcome])
+    levels = coded.values(np.unique(coded.codes[coded.codes >= 0]))
+    if len(levels) != 2:
+        return frame, []
+    no, yes = variables.in_order(levels, list(coded.levels) if coded.ordered else None)
+    frame = frame.copy(deep=False)
+    frame[outcome] = np.array([0, 1, np.nan])[coded.recoded([no, yes])]
+    return frame, [f'In {outcome}, "{yes}" counts as 1 and "{no}" as 0.']
+
+
+def _from_table(table: RateTable, frame: pd.DataFrame, spec: Spec) -> Any:
+    rows, counts = table.expand(frame, spec, relabelled(Labels.of(frame), spec))
+    if not counts and spec.vcov not in (None, "none"):
+        raise KobError(f"vcov={spec.vcov!r} cannot apply. {table.notes[-1]} Leave vcov out.")
+    rows.attrs = frame.attrs
+    inner = spec.replace(
+        where=None,
+        support="relax",
+        weights=str(table.size),
+        weight_type="frequency" if counts else "analytic",
+        vcov=(spec.vcov or "joint") if counts else "none",
+    )
+    found = decompose_rates(inner, rows, table.notes, from_table=True)
+    shown = spec.replace(vcov=inner.vcov, seed=found.spec.seed)
+    return replace(found, spec=shown, context=replace(found.context, rows=len(frame)))

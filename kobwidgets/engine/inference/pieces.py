@@ -1,0 +1,82 @@
+"""Scores that a model holds in memory, gathered into Influences."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import linalg
+
+from kobwidgets.engine import rules
+from kobwidgets.engine.inference.sandwich import Errors, Influence, linearises_means, sandwich
+from kobwidgets.engine.inference.scores import gram
+from kobwidgets.engine.problem import Problem
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Weighted scores of some of the frame's rows. The other fields are as in `Influence`."""
+
+    rows: np.ndarray
+    values: np.ndarray
+    parameters: np.ndarray
+    bread: np.ndarray
+    is_mean: bool = False
+    classic: np.ndarray | None = None
+    correction: float = 1.0
+
+
+def mean_scores(
+    problem: Problem, rows: np.ndarray, columns: np.ndarray, weights: np.ndarray, parameters: np.ndarray
+) -> Scores:
+    """For the weighted means of some columns."""
+    total = weights.sum()
+    deviations = columns - weights @ columns / total
+    classic = None
+    if not linearises_means(problem.spec):
+        classic = gram(deviations, weights) * total / (problem.design.size(weights) - 1)
+    deviations *= weights[:, None]
+    return Scores(rows, deviations, parameters, np.eye(len(parameters)) / total, True, classic)
+
+
+def errors_from(problem: Problem, pieces: Sequence[Scores], extra: Sequence[Influence] = ()) -> Errors:
+    """The pieces may overlap. They are regrouped by cell, so that each row's scores stand side by side."""
+    design, by_cell = problem.design, defaultdict(list)
+    member = design.sample.keep if design.sample.unselected is None else design.sample.keep | design.sample.unselected
+    for piece in pieces:
+        cells = np.where(member[piece.rows], design.home[piece.rows], -1)
+        if (cells == cells[0]).all():
+            by_cell[int(cells[0])].append(piece)
+            continue
+        for cell in np.unique(cells).tolist():
+            by_cell[cell].append(replace(piece, rows=piece.rows[cells == cell], values=piece.values[cells == cell]))
+    parts = [_side_by_side(problem, mine) for mine in by_cell.values()]
+    return sandwich(problem.spec, [*parts, *extra], problem.sampling.survey)
+
+
+def _side_by_side(problem: Problem, pieces: list[Scores]) -> Influence:
+    parameters = np.unique(np.concatenate([piece.parameters for piece in pieces]))
+    edges = np.cumsum([0, *(piece.values.shape[1] for piece in pieces)])
+    bread = np.zeros((len(parameters), edges[-1]))
+    for piece, start, stop in zip(pieces, edges, edges[1:], strict=False):
+        bread[np.searchsorted(parameters, piece.parameters), start:stop] = piece.bread
+    part = Influence(
+        parameters,
+        bread,
+        np.repeat([piece.is_mean for piece in pieces], np.diff(edges)),
+        correction=max(piece.correction for piece in pieces),
+    )
+    if not linearises_means(problem.spec):
+        blocks = (np.zeros((p.values.shape[1],) * 2) if p.classic is None else p.classic for p in pieces)
+        part.classic = linalg.block_diag(*blocks)
+    if rules.vcov_of(problem.spec) == "classic":
+        return part
+    rows = pieces[0].rows
+    shared = all(piece.rows is rows for piece in pieces)
+    if not shared:
+        rows = np.unique(np.concatenate([piece.rows for piece in pieces]))
+    scores = np.zeros((len(rows), edges[-1]))
+    for piece, start, stop in zip(pieces, edges, edges[1:], strict=False):
+        scores[slice(None) if shared else np.searchsorted(rows, piece.rows), start:stop] = piece.values
+    part.totals = problem.sampling.totals(rows, scores)
+    return part

@@ -1,0 +1,162 @@
+"""Ways to make replicates. A replicate is a multiplier for the weight of each key: a row, a cluster or a PSU."""
+
+import fnmatch
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kobwidgets.data.frames import find_column
+from kobwidgets.engine import rules
+from kobwidgets.engine.design import variables
+from kobwidgets.engine.inference.sampling import refuse_one_cluster
+from kobwidgets.engine.inference.sandwich import Errors
+from kobwidgets.engine.inference.uncertain import Replication, sparse_map
+from kobwidgets.engine.problem import Problem
+from kobwidgets.errors import KobError
+from kobwidgets.spec import Survey
+from kobwidgets.spec.options import MAX_REPLICATES
+
+# Up to here, frequency weights are resampled as the very rows that they stand for.
+MAX_EXPANDED = 5_000_000
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """`keys` gives each of the frame's rows its key, or -1.
+
+    `draw` gives the multipliers of a range of replicates, as replicates × keys: dense, or if sparse, less 1.
+    `errors` has the variance formula for all of them, and the facts for the notes.
+    """
+
+    keys: np.ndarray
+    width: int
+    draw: Callable[[range], Any]
+    errors: Errors
+
+
+@dataclass(frozen=True)
+class Units:
+    """What is drawn, numbered stratum by stratum. A row with a frequency weight is `copies` units in one."""
+
+    keys: np.ndarray
+    stratum: np.ndarray
+    copies: np.ndarray
+    facts: dict[str, Any]
+    correction: np.ndarray | None = None
+
+
+def _units(problem: Problem, *, rows_only: bool = False) -> Units:
+    design, sampling, sample = problem.design, problem.sampling, problem.design.sample
+    keys = np.full(len(design.cell), -1)
+    if (survey := sampling.survey) and problem.spec.survey:
+        order = np.argsort(survey.stratum, kind="stable")
+        keys = np.where(survey.psu < 0, -1, np.argsort(order)[survey.psu])
+        facts = {"df": problem.spec.survey.df or survey.df, "clusters": len(order), "strata": len(survey.sizes)}
+        return Units(keys, survey.stratum[order], np.ones(len(order)), facts, survey.correction)
+    rows = np.flatnonzero(sample.keep if sample.unselected is None else sample.keep | sample.unselected)
+    if sampling.keys is not None and not rows_only:
+        keys[rows], distinct = pd.factorize(sampling.keys[rows])
+        refuse_one_cluster(len(distinct), sampling.column)
+        return Units(keys, np.zeros(len(distinct), int), np.ones(len(distinct)), {"clusters": len(distinct)})
+    rows = rows[np.argsort(design.home[rows], kind="stable")]
+    keys[rows] = np.arange(len(rows))
+    copies = np.ones(len(rows)) if sampling.frequency is None else sampling.frequency[rows].astype(float)
+    return Units(keys, np.unique(design.home[rows], return_inverse=True)[1], copies, {})
+
+
+def scheme_for(problem: Problem) -> Scheme:
+    kind = rules.vcov_of(problem.spec)
+    if kind == "replicates":
+        assert problem.spec.survey is not None
+        return _replicate_weights(problem, problem.spec.survey)
+    units = _units(problem)
+    return _bootstrap(units, problem.spec.reps, problem.spec.seed or 0) if kind == "bootstrap" else _jackknife(units)
+
+
+def _bootstrap(units: Units, reps: int, seed: int) -> Scheme:
+    """In a survey, Rao and Wu's: one PSU fewer from each stratum, and the weights rescaled."""
+    width, is_survey = len(units.stratum), units.correction is not None
+    sizes = np.bincount(units.stratum, units.copies).astype(np.int64)
+    drawn, starts = sizes - is_survey, np.cumsum(sizes) - sizes
+    repeated = sizes.sum() > width
+    huge = repeated and sizes.sum() > MAX_EXPANDED
+    if not huge:
+        spans, offsets = np.repeat(sizes, drawn).astype(float), np.repeat(starts, drawn)
+        owners = np.repeat(np.arange(width), units.copies.astype(int)) if repeated else None
+
+    def counts(generator: np.random.Generator) -> np.ndarray:
+        if huge:
+            shares = np.split(units.copies, np.cumsum(np.bincount(units.stratum))[:-1])
+            return np.concatenate([generator.multinomial(n, p / n) for n, p in zip(sizes, shares, strict=True)])
+        picks = generator.random(len(spans))
+        picks *= spans
+        places = picks.astype(np.intp)
+        places += offsets
+        return np.bincount(places if owners is None else owners[places], minlength=width)
+
+    def draw(replicates: range) -> np.ndarray:
+        found = np.empty((len(replicates), width))
+        for row, replicate in zip(found, replicates, strict=True):
+            # Each replicate has its own stream, so neither batches nor threads change it.
+            row[:] = counts(np.random.default_rng([seed, replicate]))
+        if units.correction is not None:
+            root = np.sqrt(units.correction)
+            return (1 - root)[units.stratum] + (root * sizes / np.maximum(drawn, 1))[units.stratum] * found
+        return found / units.copies if repeated else found
+
+    return Scheme(
+        units.keys, width, draw, Errors("bootstrap", Replication(np.full(reps, 1 / (reps - 1))), **units.facts)
+    )
+
+
+def _jackknife(units: Units) -> Scheme:
+    width = len(units.stratum)
+    if width > MAX_REPLICATES:
+        raise KobError(
+            f"The jackknife would need {width:,} replicates, and the limit is {MAX_REPLICATES:,}. "
+            'Use vcov="joint", which it approximates, or vcov="bootstrap".'
+        )
+    stratum = np.zeros(width, int) if units.correction is None else units.stratum
+    sizes = np.bincount(stratum, units.copies)
+    scale = ((sizes - 1) / sizes * (1 if units.correction is None else units.correction))[stratum] * units.copies
+
+    def draw(replicates: range) -> Any:
+        left = np.array(replicates)
+        if len(sizes) == 1:
+            return sparse_map(np.arange(len(left)), left, -1 / units.copies[left], (len(left), width))
+        found = np.where(stratum[left, None] == stratum, (sizes / np.maximum(sizes - 1, 1))[stratum], 1)
+        found[np.arange(len(left)), left] = sizes[stratum[left]] == 1
+        return found
+
+    return Scheme(units.keys, width, draw, Errors("jackknife", Replication(scale, family=stratum), **units.facts))
+
+
+def _replicate_weights(problem: Problem, survey: Survey) -> Scheme:
+    units, frame = _units(problem, rows_only=True), problem.design.sample.frame
+    columns: list[Any] = []
+    for name in survey.replicates or ():
+        pattern = name not in frame.columns and any(sign in name for sign in "*?")
+        matches = [c for c in frame.columns if fnmatch.fnmatchcase(str(c), name)] if pattern else []
+        columns += [c for c in matches if c != problem.plan.roles["weights"]] or [find_column(frame.columns, name)]
+    count, used = len(columns), units.keys >= 0
+    if count < 2 or len(set(columns)) < count:
+        raise KobError(f"Survey replicates need at least two columns, each once, but name {columns}. List them all.")
+    weights = [variables.numbers(frame[column]) for column in columns]
+    for column, values in zip(columns, weights, strict=True):
+        if values is None or not np.isfinite(values[used]).all():
+            raise KobError(f"The replicate weight {column} is missing or not a number in some rows. Use 0 for none.")
+    rules_by_method = {"jackknife": (count - 1) / count, "sdr": 4 / count, "bootstrap": 1 / count}
+    scale = survey.scale or rules_by_method.get(str(survey.method), 1 / (count * (1 - (survey.fay or 0)) ** 2))
+    if np.size(scale) not in (1, count):
+        raise KobError(f"Survey scale has {np.size(scale)} numbers for {count} replicates. Give one, or one for each.")
+    rows = np.flatnonzero(used)[np.argsort(units.keys[used])]
+    full = problem.design.weights(rows)
+
+    def draw(replicates: range) -> np.ndarray:
+        return np.array([np.take(weights[replicate], rows) for replicate in replicates]) / full  # type: ignore[arg-type]
+
+    formula = Replication(np.full(count, scale, float), survey.method == "sdr" if survey.mse is None else survey.mse)
+    return Scheme(units.keys, len(rows), draw, Errors("replicates", formula, survey.df or count - 1))

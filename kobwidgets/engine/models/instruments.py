@@ -1,0 +1,66 @@
+"""Two-stage least squares."""
+
+import numpy as np
+
+from kobwidgets.engine.design.formula import variable_name
+from kobwidgets.engine.design.matrix import Design, side_matrix
+from kobwidgets.engine.inference.scores import gram
+from kobwidgets.engine.models.fit import Unestimable
+from kobwidgets.engine.models.regression import Basis, Regression, invert, least_squares
+from kobwidgets.engine.terms import positions
+from kobwidgets.errors import KobError, counted, listing
+from kobwidgets.spec import IV
+
+WEAK = 10
+
+
+class TwoStage:
+    def __init__(self, model: IV, design: Design, cell: int, z: np.ndarray, slopes: np.ndarray, x: np.ndarray) -> None:
+        formula, name, layout = design.plan.sides[cell % 2], design.cells.name(cell), design.layout
+        assert formula is not None
+        self.x, self.rows = x, design.rows[cell]
+        for term in set(formula.terms) & {*design.plan.formula.terms, (design.plan.outcome,)}:
+            raise KobError(
+                f"{variable_name(term)} is in the formula, so it is no excluded instrument. List only instruments "
+                "that the formula leaves out; its other variables serve as their own."
+            )
+        named = positions(layout.headings, model.endogenous, "IV endogenous")
+        # A power or an interaction of an endogenous variable is endogenous too.
+        tainted = {
+            column for at in named if len(layout.columns[at].term) == 1 for column in layout.headings[at].columns
+        }
+        endogenous = [at for at in slopes if at in named or tainted & set(layout.headings[at].columns)]
+        exogenous = z[:, [0, *(at for at in slopes if at not in endogenous)]]
+        excluded = side_matrix(formula, design.sample.frame, self.rows, design.plan.labels)[0][:, 1:]
+        weights, candidates = design.weights(self.rows), np.c_[exogenous, excluded]
+        self.instruments = Basis.spanning(candidates, weights).apply(candidates)
+        included, total = exogenous.shape[1], self.instruments.shape[1]
+        names = [layout.headings[at].name for at in endogenous]
+        shortage = KobError(
+            f"For {name}, {counted(total - included, 'usable instrument')} cannot identify "
+            f"{counted(len(names), 'endogenous term')} ({listing(names)}). Add instruments that predict them."
+        )
+        count = design.size(weights)
+        if total - included < len(endogenous) or count <= total:
+            raise shortage
+        try:
+            invert(gram(self._predicted(weights), weights))
+        except Unestimable:
+            raise shortage from None
+        self.notes = []
+        for at, term in zip(endogenous, names, strict=True):
+            short, long = (least_squares(self.instruments[:, :k], z[:, at], weights, count) for k in (included, total))
+            gain = (short.statistics["ssr"] - long.statistics["ssr"]) / (total - included)
+            if gain * (count - total) < WEAK * long.statistics["ssr"]:
+                self.notes.append(
+                    f"The instruments for {term} are weak for {name} (first-stage F = "
+                    f"{gain * (count - total) / long.statistics['ssr']:.1f}), so estimates and errors are unreliable."
+                )
+
+    def _predicted(self, weights: np.ndarray) -> np.ndarray:
+        z = self.instruments
+        return z @ (invert(gram(z, weights)) @ ((z.T * weights) @ self.x))
+
+    def fit(self, y: np.ndarray, weights: np.ndarray, count: float) -> Regression:
+        found = least_squares(self.x, y, weights, count, self._predicted(weights))
+        return Regression(found.theta, found.sensitivity, {"k": found.statistics["k"]})

@@ -1,0 +1,216 @@
+"""One linear model over all cells and waves: with unit effects, with a trend in time, or with controls."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from kobwidgets.engine import rules
+from kobwidgets.engine.inference.pieces import Scores, errors_from, mean_scores
+from kobwidgets.engine.inference.sandwich import Errors
+from kobwidgets.engine.inference.scores import gram
+from kobwidgets.engine.inference.uncertain import sparse_map
+from kobwidgets.engine.models import effects as unit_effects
+from kobwidgets.engine.models import identify
+from kobwidgets.engine.models.effects import Effects
+from kobwidgets.engine.models.fit import Fit, Unestimable
+from kobwidgets.engine.models.moments import Moments
+from kobwidgets.engine.models.stack import CellBlock, Stack
+from kobwidgets.engine.problem import Problem
+from kobwidgets.engine.windows import windows
+from kobwidgets.errors import KobError
+from kobwidgets.spec import Mixed
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`inverse` takes scores to parameters, but for the last `step` of `identify.pinned`.
+
+    For each block, there are the weights, the residuals and the predicted effects.
+    """
+
+    theta: np.ndarray
+    inverse: np.ndarray
+    step: tuple[np.ndarray, np.ndarray]
+    rank: int
+    weights: list[np.ndarray]
+    residuals: list[np.ndarray]
+    effects: Effects | None
+    predicted: list[np.ndarray]
+
+
+class PanelModel:
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.design, self.spec = problem, problem.design, problem.spec
+        self.y, self.width = problem.layout.y, len(problem.layout.columns)
+        self.windows, self.notes = windows(problem)
+        self.stack = Stack(problem)
+        self.blocks = list(self.stack.blocks.values())
+        ticks = problem.clock.marks if problem.clock else np.zeros(len(problem.cells.times))
+        found = [self.stack.readout(window.cell, ticks[at // 2]) for at, window in enumerate(self.windows)]
+        self.readout = np.vstack([matrix for matrix, _ in found])
+        self.centres = np.array([centre for _, centre in found])
+        self.conventions: list[identify.Convention] | None = None
+
+    def _effects(self, weights: list[np.ndarray], total: np.ndarray, copies: np.ndarray) -> Effects | None:
+        model = Mixed() if self.spec.model == "mixed" else self.spec.model
+        if isinstance(model, Mixed):
+            return unit_effects.mixed(self.stack, total, copies, model)
+        if model == "re":
+            return unit_effects.random(self.stack, total, copies)
+        return unit_effects.fixed(self.stack, weights) if model == "fe" else None
+
+    def _solve(self, multiplier: np.ndarray | None) -> Solution:
+        stack = self.stack
+        stack.read_outcome()
+        weights = [self.design.weights(block.rows, multiplier) for block in self.blocks]
+        total, copies, within = stack.cross(weights), np.ones(stack.unit_count), weights
+        if rules.has_random_effects(self.spec):
+            # These take no weights, so a replicate's weight is the number of times that the unit was drawn.
+            within = [np.ones(len(w)) for w in weights]
+            copies = stack.by_unit(weights) / stack.by_unit(within)
+        effects = self._effects(weights, total, copies)
+        products = total if effects is None else total - effects.absorbed(stack, copies)
+        sums = np.zeros(stack.size + 1)
+        if self.spec.model == "fe":
+            # As in Stata, the overall constant is the one at which the unit effects average 0.
+            for block, w in zip(self.blocks, weights, strict=True):
+                sums[block.index] += w @ block.x
+            sums /= np.sqrt(sum(w.sum() for w in weights))
+        products = products + np.outer(sums, sums)
+        inverse, null = unit_effects.split_spectrum(products, total)
+        if self.conventions is None:
+            self.conventions = identify.choose_conventions(stack, null)
+        pin, direction, length = identify.pinned(
+            stack, null, self.conventions, self.readout, replicate=multiplier is not None
+        )
+        inverse = pin @ inverse if null.shape[1] else inverse
+        theta = inverse @ products[:-1, -1]
+        theta += direction * (length @ theta)
+        residuals = [block.x @ np.r_[-theta, 1][block.index] for block in self.blocks]
+        predicted = [np.zeros(len(r)) for r in residuals]
+        if effects:
+            count = range(len(effects.sums))
+            totals = [
+                stack.by_unit([w * r * e[:, k] for w, r, e in zip(within, residuals, effects.columns, strict=True)])
+                for k in count
+            ]
+            best = np.einsum("ijk,ki->ij", effects.shrinkage, totals)
+            predicted = [
+                (e * best[block.units]).sum(axis=1) for e, block in zip(effects.columns, self.blocks, strict=True)
+            ]
+        return Solution(
+            theta, inverse, (direction, length), stack.size - null.shape[1], weights, residuals, effects, predicted
+        )
+
+    @cached_property
+    def _place(self) -> dict[int, int]:
+        return {cell: at for at, cell in enumerate(self.stack.blocks)}
+
+    def _window(self, at: int) -> tuple[CellBlock, int, np.ndarray | slice, np.ndarray]:
+        """A reported cell's block and its place in a Solution, and its rows: within the block, and in the frame."""
+        window = self.windows[at]
+        return self.stack.blocks[window.cell], self._place[window.cell], window.within, window.rows
+
+    def _fit(self, solution: Solution, multiplier: np.ndarray | None) -> Fit:
+        fit = Fit.blank(len(self.windows) // 2, self.width, self.y)
+        beta = (self.readout @ solution.theta).reshape(-1, self.y)
+        beta[:, 0] += self.stack.level - np.sum(self.centres * beta, axis=1)
+        fit.beta[:, :2, : self.y], fit.centre[:, :2, : self.y] = (
+            item.reshape(-1, 2, self.y) for item in (beta, self.centres)
+        )
+        for at in range(len(self.windows)):
+            block, place, within, rows = self._window(at)
+            weights = self.design.weights(rows, multiplier, means=True)
+            if weights.sum() <= 0:
+                raise Unestimable
+            fit.describe(at, Moments.of(block.z[within], weights, self.design.size(weights)))
+            if solution.effects:
+                fit.x[at // 2, at % 2, -1] = weights @ solution.predicted[place][within] / weights.sum()
+        return fit
+
+    def refit(self, multiplier: np.ndarray) -> Fit:
+        return self._fit(self._solve(multiplier), multiplier)
+
+    def fit(self) -> Fit:
+        solution = self._solve(None)
+        count = sum(self.design.size(weights) for weights in solution.weights)
+        if count <= solution.rank + (self.stack.unit_count - 1 if self.spec.model == "fe" else 0):
+            raise KobError(
+                f"{count:,.0f} rows are too few for this model's coefficients and unit effects. "
+                "Check that units are seen repeatedly, or use fewer terms."
+            )
+        fit = self._fit(solution, None)
+        shared = solution.effects.statistics if solution.effects else {}
+        fit.statistics = [
+            {"n": self.design.size(self.design.weights(window.rows)), **shared} for window in self.windows
+        ]
+        fit.notes = [
+            *self.stack.support.notes(),
+            *identify.convention_notes(self.stack, self.conventions or []),
+            *self.notes,
+        ]
+        fit.errors = partial(self._errors, fit, solution, count)
+        return fit
+
+    def _errors(self, fit: Fit, solution: Solution, count: float) -> Errors:
+        """The variance components count as known."""
+        slots = [divmod(at, 2) for at in range(len(self.windows))]
+        parameters, response = np.concatenate([fit.beta_at(*slot)[: self.y] for slot in slots]), self.readout
+        pieces = []
+        for at, slot in enumerate(slots):
+            block, place, within, rows = self._window(at)
+            weights, where = self.design.weights(rows, means=True), fit.x_at(*slot)
+            pieces.append(mean_scores(self.problem, rows, block.z[within], weights, where[: self.y + 1]))
+            if solution.effects:
+                # A predicted effect is made of residuals, so its scores go with those of the coefficients.
+                effect = mean_scores(self.problem, rows, solution.predicted[place][within, None], weights, where[-1:])
+                pieces.append(replace(effect, is_mean=False))
+        if solution.effects:
+            parameters = np.r_[parameters, [fit.x_at(*slot)[-1] for slot in slots]]
+            response = np.vstack([response, self._effect_slopes(solution.effects)])
+        direction, length = solution.step
+        if direction.any():
+            fit.offset = (parameters, response @ direction)
+            parameters, response = np.r_[parameters, len(fit.vector())], np.vstack([response, length])
+        bread = response @ solution.inverse
+        variance = sum(w @ r**2 for w, r in zip(solution.weights, solution.residuals, strict=True)) / (
+            count - solution.rank
+        )
+        classic = rules.vcov_of(self.spec) == "classic"
+        for block, w, r, u in zip(self.blocks, solution.weights, solution.residuals, solution.predicted, strict=True):
+            x = block.x[:, :-1]
+            meat = variance * gram(x, w) if classic else None
+            scores = x * (w * (r - u))[:, None]
+            correction = count / (count - solution.rank)
+            pieces.append(Scores(block.rows, scores, parameters, bread[:, block.index[:-1]], False, meat, correction))
+        if self.spec.model == "fe":
+            pieces += self._level_scores(solution, parameters, bread)
+        return errors_from(self.problem, pieces)
+
+    def _level_scores(self, solution: Solution, parameters: np.ndarray, bread: np.ndarray) -> list[Scores]:
+        """The equation that makes the fixed effects average 0."""
+        mean = np.zeros(self.stack.size + 1)
+        for block, w in zip(self.blocks, solution.weights, strict=True):
+            mean[block.index] += w @ block.x
+        moved = bread @ mean[:-1, None] / sum(w.sum() for w in solution.weights)
+        pairs = zip(self.blocks, solution.weights, solution.residuals, strict=True)
+        return [Scores(block.rows, (w * r)[:, None], parameters, moved) for block, w, r in pairs]
+
+    def _effect_slopes(self, effects: Effects) -> np.ndarray:
+        """How each reported cell's mean predicted effect moves with the parameters."""
+        units, cells, exposures = [], [], []
+        for at in range(len(self.windows)):
+            block, place, within, rows = self._window(at)
+            weights = self.design.weights(rows, means=True)
+            units.append(block.units[within])
+            cells.append(np.full(len(rows), at))
+            exposures.append(effects.columns[place][within] * (weights / weights.sum())[:, None])
+        unit = np.concatenate(units)
+        shrunk = np.einsum("ijk,ik->ji", effects.shrinkage[unit], np.vstack(exposures))
+        slopes = np.zeros((len(self.windows), self.stack.size + 1))
+        for values, sums in zip(shrunk, effects.sums, strict=True):
+            exposure = sparse_map(unit, np.concatenate(cells), values, (self.stack.unit_count, len(self.windows)))
+            for block, (ids, x) in zip(self.blocks, sums, strict=True):
+                slopes[:, block.index] -= exposure[ids].T @ x
+        return slopes[:, :-1]

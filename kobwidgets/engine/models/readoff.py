@@ -1,0 +1,209 @@
+"""Each cell's coefficients, read off a model that someone else fitted.
+
+The model's design is made again with the group and the time set to a cell's. Whatever its interactions, each column
+must then be a linear function of the decomposed terms, or else have nothing to do with them: a control.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from kobwidgets.engine.design.formula import columns_of
+from kobwidgets.engine.design.layout import Column
+from kobwidgets.engine.inference.pieces import errors_from, mean_scores
+from kobwidgets.engine.inference.sandwich import Errors
+from kobwidgets.engine.inference.scores import gram, sum_rows
+from kobwidgets.engine.models import rank
+from kobwidgets.engine.models.effects import split_spectrum
+from kobwidgets.engine.models.fit import Fit
+from kobwidgets.engine.models.fitted import FittedModel, UnitEffects, not_the_sample
+from kobwidgets.engine.models.moments import Moments
+from kobwidgets.engine.models.regression import Basis
+from kobwidgets.engine.problem import Problem
+from kobwidgets.engine.terms import Heading
+from kobwidgets.engine.windows import windows
+from kobwidgets.errors import KobError, listing
+
+PROBE_ROWS = 2_000
+
+
+def _spanned(basis: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The columns' coefficients on the basis, and which of them it reproduces."""
+    slopes = np.linalg.lstsq(basis, columns, rcond=None)[0]
+    size = 1e-6 * np.ptp(columns, axis=0) + 1e-10 * np.abs(columns).max(axis=0)
+    return slopes, np.abs(columns - basis @ slopes).max(axis=0) <= size
+
+
+class ReadOff:
+    def __init__(self, problem: Problem, model: FittedModel, baseline: FittedModel | None) -> None:
+        self.problem, self.model, self.baseline = problem, model, baseline
+        design, layout = problem.design, problem.layout
+        self.windows, self.notes = windows(problem)
+        rows = np.flatnonzero(design.sample.keep)
+        if not np.allclose(design.outcome(rows), model.y[rows], rtol=1e-6):
+            raise not_the_sample("the outcome differs")
+        z = design.builder.dense(rows)[:, : layout.y]
+        moments = Moments.of(z, np.ones(len(z)), len(z))
+        self.basis = Basis.of(moments, rank.Support(layout, "require").columns(moments, "the sample"), layout.y)
+        spread = np.linspace(0, len(z) - 1, min(len(z), PROBE_ROWS)).astype(int)
+        probe = np.unique(np.r_[spread, z.argmax(axis=0), z.argmin(axis=0)])
+        self._read(model.frame.iloc[rows[probe]], self.basis.apply(z[probe]))
+        self._refuse_unidentified()
+        extra = {"control": self.controls.any(), "baseline": baseline is not None, "unit": model.effects is not None}
+        self.places = {}
+        for role in (role for role, wanted in extra.items() if wanted):
+            self.places[role] = len(layout.columns)
+            label = {"control": "Controls", "baseline": "Baseline", "unit": "Unit effect"}[role]
+            layout.columns.append(Column(Heading(label, label, label, label, role), estimated=False))
+
+    def _design_at(self, model: FittedModel, rows: pd.DataFrame, at: int) -> np.ndarray:
+        """The design of those rows, had they been in the cell."""
+        problem, rows = self.problem, rows.copy()
+        roles, example = problem.plan.roles, np.full(len(rows), self.windows[at].rows[0])
+        for role in roles.keys() & {"group", "time"}:
+            rows[roles[role]] = self.model.frame[roles[role]].array[example]
+        if problem.clock:
+            rows[roles["time"]] = problem.cells.times[at // 2]
+        try:
+            return model.design(rows)
+        except Exception:
+            raise KobError(
+                f"The model cannot be evaluated at {problem.cells.time_labels[at // 2]}. If its time is categorical, "
+                "leave bandwidth out and report times that occur."
+            ) from None
+
+    def _read(self, probe: pd.DataFrame, basis: np.ndarray) -> None:
+        model, cells = self.model, range(len(self.windows))
+        decomposed = columns_of(self.problem.plan.formula.factors)
+        shuffled = probe.assign(
+            **{str(c): probe[c].array[np.roll(np.arange(len(probe)), len(probe) // 2 + 1)] for c in decomposed}
+        )
+        self.maps, self.controls = [], np.zeros(len(model.names), bool)
+        for at in cells:
+            columns = self._design_at(model, probe, at)
+            slopes, linear = _spanned(basis, columns)
+            if not linear.all():
+                moved = ~np.isclose(self._design_at(model, shuffled, at), columns).all(axis=0)
+                if (bent := np.flatnonzero(moved & ~linear)).size:
+                    raise KobError(
+                        f"The model is not linear in the decomposed variables: it has {model.names[bent[0]]}. "
+                        "List that term in variables too, as the model's formula writes it."
+                    )
+            self.maps.append(slopes)
+            self.controls |= ~linear
+        # A ready-made product, such as a column educ_85, looks like a control until its rows are seen cell by cell.
+        own = [self.basis.apply(self.problem.design.builder.dense(window.rows)) for window in self.windows]
+        found = [_spanned(z, model.x[window.rows]) for z, window in zip(own, self.windows, strict=True)]
+        ready_made = self.controls & np.all([linear for _, linear in found], axis=0)
+        if ready_made.any() and (self.problem.clock or any(np.linalg.matrix_rank(z) < z.shape[1] for z in own)):
+            raise KobError(
+                f"{model.names[ready_made.argmax()]} is a ready-made interaction. Write it out in the formula."
+            )
+        self.controls &= ~ready_made
+        self.maps = [
+            self.basis.lift @ (np.where(ready_made, slopes, probed) * ~self.controls)
+            for probed, (slopes, _) in zip(self.maps, found, strict=True)
+        ]
+        if self.controls.any():
+            names = listing(
+                (name for name, control in zip(model.names, self.controls, strict=True) if control), limit=5
+            )
+            self.notes.append(f"The model's other terms are controls, and are not decomposed: {names}.")
+
+    def _refuse_unidentified(self) -> None:
+        """statsmodels answers a singular design with one of many solutions, and says nothing."""
+        products = np.pad(gram(self.model.x), (0, 1))
+        null = split_spectrum(products, products, 1e-14)[1]
+        for at, readout in enumerate(self.maps):
+            sizes = np.linalg.norm(readout, axis=1)
+            if (loose := np.flatnonzero(np.linalg.norm(readout @ null, axis=1) > 1e-6 * sizes)).size:
+                cell = self.problem.cells.name(self.windows[at].cell)
+                term = self.problem.layout.headings[loose[-1]].name
+                raise KobError(
+                    f"The model does not identify the coefficient of {term} for {cell}, as when that cell lacks a "
+                    "category. Merge categories, or refit with fewer interactions."
+                )
+
+    def fit(self) -> Fit:
+        problem, model, design, y = self.problem, self.model, self.problem.design, self.problem.layout.y
+        fit = Fit.blank(len(self.windows) // 2, len(problem.layout.columns), y)
+        pieces, responses, baselines, self.shares = [], [], [], np.zeros((len(model.y), len(self.windows)))
+        for at, window in enumerate(self.windows):
+            slot, rows = divmod(at, 2), window.rows
+            weights, z = design.weights(rows, means=True), design.builder.dense(rows)
+            self.shares[rows, at] = weights / weights.sum()
+            fit.statistics.append({"n": len(rows)})
+            beta = self.maps[at] @ model.theta
+            beta[0] -= self.basis.centre @ beta
+            fit.beta[slot][:y], fit.centre[slot][:y] = beta, self.basis.centre
+            responses.append((fit.beta_at(*slot)[:y], self.maps[at]))
+            rest = model.x[rows] @ (model.theta * self.controls)
+            if not problem.clock and not np.allclose(
+                z[:, :y] @ beta + rest, model.x[rows] @ model.theta, 1e-5, 1e-5 * np.std(model.y)
+            ):
+                raise KobError(
+                    "The model is not linear in the decomposed variables. List all of their terms in variables."
+                )
+            if "control" in self.places:
+                z = np.c_[z, rest]
+                responses.append((fit.x_at(*slot)[[y + 1]], self.shares[:, at : at + 1].T @ model.x * self.controls))
+            fit.describe(at, Moments.of(z, weights, len(rows)))
+            pieces.append(mean_scores(problem, rows, z, weights, fit.x_at(*slot)[: z.shape[1]]))
+            if self.baseline:
+                baselines.append(self.shares[rows, at] @ self._design_at(self.baseline, model.frame.iloc[rows], at))
+        if self.baseline:
+            fit.x[:, :2, self.places["baseline"]] = (baselines @ self.baseline.theta).reshape(-1, 2)
+        if model.effects:
+            fit.x[:, :2, self.places["unit"]] = (model.effects.predicted @ self.shares).reshape(-1, 2)
+        fit.notes = [*model.notes, *self.notes]
+
+        def errors() -> Errors:
+            found = errors_from(problem, pieces)
+            places = {
+                role: np.array([fit.x_at(*divmod(at, 2))[k] for at in range(len(self.windows))])
+                for role, k in self.places.items()
+            }
+            if model.effects:
+                slopes, remainder = self._effect_errors(model.effects)
+                responses.append((places["unit"], slopes))
+                found.measure.add(places["unit"], remainder)
+            response = np.vstack([matrix for _, matrix in responses])
+            found.measure.add(
+                np.concatenate([where for where, _ in responses]), response @ model.covariance @ response.T
+            )
+            if self.baseline:
+                found.measure.add(places["baseline"], baselines @ self.baseline.covariance @ np.transpose(baselines))
+            return replace(found, kind="model")
+
+        fit.errors = errors
+        return fit
+
+    def _effect_errors(self, effects: UnitEffects) -> tuple[np.ndarray, np.ndarray]:
+        """The mean unit effects' slopes on the coefficients, and the covariance of what those leave unexplained.
+
+        Splitting their influence this way lets the model's own covariance stand in for the coefficients'.
+        """
+        model, units, count = self.model, effects.units, len(effects.shrinkage)
+        weights = np.ones(len(units)) if model.weights is None else model.weights
+        x, residuals = np.c_[model.x, effects.absorbed], model.y - model.x @ model.theta
+        sums = np.array([sum_rows(x, units, count, weights * column) for column in effects.columns.T])
+        shrunk = np.einsum("ijk,kip->jip", effects.shrinkage, sums)
+        products = gram(x, weights) - np.einsum("jip,jiq->pq", sums, shrunk, optimize=True)
+        scores = sum_rows(x, units, count, weights * (residuals - effects.predicted))
+        if effects.averages_zero and effects.shrinkage.any():
+            mean = weights @ x / weights.sum()
+            products += weights.sum() * np.outer(mean, mean)
+            scores += np.outer(np.bincount(units, weights * residuals), mean)
+        influence = scores @ split_spectrum(np.pad(products, (0, 1)), np.pad(gram(x, weights), (0, 1)))[0]
+        slopes = -sum(
+            self.shares.T @ (column[:, None] * part[units])
+            for column, part in zip(effects.columns.T, shrunk, strict=True)
+        )
+        slopes += np.c_[np.zeros((self.shares.shape[1], len(model.theta))), self.shares.T @ effects.absorbed]
+        deviations = self.shares * (effects.predicted[:, None] - effects.predicted @ self.shares)
+        total = sum_rows(deviations, units, count) + influence @ slopes.T
+        own = influence[:, : len(model.theta)]
+        scale = np.maximum(np.linalg.norm(own, axis=0), np.finfo(float).tiny)
+        response = np.linalg.lstsq(own / scale, total, rcond=1e-8)[0] / scale[:, None]
+        return response.T, gram(total - own @ response) * count / (count - 1)

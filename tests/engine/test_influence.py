@@ -1,0 +1,72 @@
+"""Joint errors must be those of the estimates' own derivative in each cluster's weight, whatever the model."""
+
+import numpy as np
+import pytest
+
+import kobwidgets as kob
+
+HECKMAN = "seen ~ c + v + x"
+CASES = {
+    "threefold": ("y ~ x * C(k) + v", {}),
+    "pooled": ("y ~ x + C(k)", {"reference": "pooled", "split": True}),
+    "omega": ("y ~ x + C(k)", {"reference": "omega", "split": True}),
+    "weights by name": ("y ~ x + C(k)", {"reference": {"x": 0.2, "k": 0.9}}),
+    "adjust and at": ("y ~ x + v + C(k)", {"adjust": ["v"], "at": ({"k[q]": 0.5}, {"x": 2})}),
+    "no intercept": ("y ~ 0 + C(k) + x", {"reference": "reimers"}),
+    "logit": ("binary ~ x + C(k)", {"model": "logit", "reference": "pooled", "split": True}),
+    "probit": ("binary ~ x + v", {"model": "probit"}),
+    "poisson": ("count ~ x + C(k)", {"model": "poisson", "reference": 0.3}),
+    "index": ("binary ~ x + v", {"model": "logit", "reference": "omega", "linear_index": True}),
+    "two-step": ("y ~ x + v", {"model": kob.Heckman(HECKMAN)}),
+    "likelihood": ("y ~ x + v", {"model": ("ols", kob.Heckman(HECKMAN, method="ml"))}),
+    "instrument": ("y ~ x + v", {"model": (kob.IV("x", "z"), "ols")}),
+    "reweight": ("y ~ x + v", {"reweight": True}),
+    "reweight a": ("y ~ x + C(k)", {"reweight": True, "reference": "a"}),
+    "kim": ("y ~ x + C(k)", {"time": "t", "method": "kim"}),
+    "pooled change": ("y ~ x + v", {"time": "t", "method": "interventionist_twofold", "reference": "pooled"}),
+    "logit change": ("binary ~ x + v", {"time": "t", "base": 2001, "method": "smithwelch", "model": "logit"}),
+    "trend": ("y ~ x + C(k)", {"time": "t", "trend": 1, "bandwidth": 1, "controls": ["c"]}),
+    "fixed effects": ("y ~ x + C(k)", {"time": "t", "unit": "id", "model": "fe", "controls": ["c"]}),
+    "fixed trend": ("y ~ x", {"time": "t", "unit": "id", "model": "fe", "trend": 1, "method": "mpjd"}),
+}
+
+
+def assert_joint_errors_are_derivatives(run, frame):
+    def numbers(result):
+        parts = [result, result.levels] if result.spec.time else [result]
+        rows = [part.tidy("term") for part in parts]
+        return [np.concatenate([row[list(names)].to_numpy().ravel() for row in rows]) for names in COLUMNS]
+
+    def moved(cluster, step):
+        weights = frame["w"] * (1 + step * (frame["cluster"] == cluster))
+        return numbers(run(frame.assign(w=weights), vcov="none"))[0]
+
+    count = frame["cluster"].nunique()
+    slopes = np.array([(moved(cluster, 1e-4) - moved(cluster, -1e-4)) / 2e-4 for cluster in range(count)])
+    expected = np.sqrt((slopes**2).sum(axis=0) * count / (count - 1))
+    np.testing.assert_allclose(numbers(run(frame, vcov="joint", cluster="cluster"))[1], expected, rtol=2e-4, atol=1e-6)
+
+
+COLUMNS = (("estimate", "percent"), ("std_error", "percent_std_error"))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_every_row_and_percentage(simulate, name):
+    formula, options = CASES[name]
+    frame = simulate(200, 3, attrition=0.15) if "time" in options else simulate(600)
+    frame["cluster"] = frame["id"] // 2 % 4
+    call = kob.decompose_change if "time" in options else kob.decompose
+    assert_joint_errors_are_derivatives(
+        lambda data, **more: call(formula, data, group="g", weights="w", **options, **more), frame
+    )
+
+
+@pytest.mark.parametrize("method", ["twofold", "threefold"])
+def test_das_gupta(simulate, method):
+    frame = simulate(900).assign(cluster=lambda d: d["id"] // 2 % 4, n=lambda d: d["c"] > 0)
+    assert_joint_errors_are_derivatives(
+        lambda data, **more: kob.kitagawa(
+            data, group="g", by=["k", "m", "n"], rate="binary", weights="w", method=method, **more
+        ),
+        frame,
+    )
