@@ -18,7 +18,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="kobwidgets",
         description="Open the Explorer in the browser. It is served to this computer only, behind a token.",
-        epilog="To run Stata's oaxaca or xtoaxaca commands without a browser, see: kobwidgets run --help",
+        epilog="kobwidgets run runs Stata's oaxaca and xtoaxaca commands without a browser, and has its own --help.",
     )
     parser.add_argument(
         "file",

@@ -1,6 +1,7 @@
 """Serve the Explorer with Voila, on loopback and behind a token."""
 
 import json
+import logging
 import os
 import secrets
 import socket
@@ -17,14 +18,20 @@ HOST = "127.0.0.1"
 USUAL_PORT = 8866
 KERNEL = "kobwidgets"
 # The page is the Explorer alone, so it needs none of a notebook's margins.
-_PAGE_STYLE = "<style>.jp-Notebook { padding: 8px !important; max-width: 1560px; margin: auto; }</style>"
+_PAGE_STYLE = """<style>
+body.jp-Notebook { padding: 0 !important; margin: 0; }
+body, #rendered_cells { background: var(--jp-layout-color0) !important; }
+#rendered_cells { padding: 0; }
+.jp-OutputArea, .jp-OutputArea-child, .jp-OutputArea-output, .jp-Cell-outputWrapper { overflow: visible !important; }
+.kob.kob { max-width: 1560px; margin: 4px auto; }
+</style>"""
 
 
 def serve(file: str | None, sheet: str | None, *, port: int | None, browser: bool, theme: str) -> None:
     """Serve until interrupted."""
     if find_spec("voila") is None:
         raise KobError('The Explorer needs Voila to run outside a notebook. Run: pip install "kobwidgets[app]"')
-    source = notebook(_data(file, sheet))
+    source = notebook(opening(file, sheet))
     port = _free_port(port)
     # Voila offers the files beside its notebook for download, so the notebook gets a folder of its own.
     with tempfile.TemporaryDirectory(prefix="kobwidgets-", ignore_cleanup_errors=True) as folder:
@@ -34,7 +41,7 @@ def serve(file: str | None, sheet: str | None, *, port: int | None, browser: boo
         _run_voila(page, _kernel_folder(Path(folder)), port, browser, theme)
 
 
-def _data(file: str | None, sheet: str | None) -> list[str]:
+def opening(file: str | None, sheet: str | None) -> list[str]:
     """Python for the Explorer's data. A wrong path is refused here, where the user is still looking."""
     if file is None and sheet is None:
         return ["explorer = kob.Explorer()"]
@@ -59,7 +66,7 @@ def notebook(lines: list[str]) -> dict[str, Any]:
         *lines,
         f"display(HTML({_PAGE_STYLE!r}), explorer)",
     ]
-    cell = {"cell_type": "code", "id": "explorer", "metadata": {}, "execution_count": None, "outputs": []}
+    cell: dict[str, Any] = {"cell_type": "code", "id": "explorer", "metadata": {}, "execution_count": None, "outputs": []}
     kernel = {"name": KERNEL, "display_name": KERNEL, "language": "python"}
     return {
         "cells": [cell | {"source": "\n".join(code)}],
@@ -110,8 +117,9 @@ def _run_voila(page: Path, kernels: Path, port: int, browser: bool, theme: str) 
     class Server(Voila):
         def listen(self) -> None:
             self.kernel_spec_manager.kernel_dirs.insert(0, str(kernels))
-            # Tornado warns at every connection unless the timeout is within the interval.
-            self.app.settings.update(allow_remote_access=False, ws_ping_interval=30_000, ws_ping_timeout=30_000)
+            self.app.settings["allow_remote_access"] = False
+            # Tornado warns at every connection about Jupyter's own ping settings, which users cannot act on.
+            logging.getLogger("tornado.general").setLevel(logging.ERROR)
             super().listen()
 
         def launch_browser(self) -> None:

@@ -77,6 +77,22 @@ STATISTIC = [
         shown=_SMOOTHED,
         blank="Silverman's rule",
     ),
+    Field(
+        "Kernel",
+        "choice",
+        Slot(lambda c: c["kernel"] or KERNELS[0], slot("kernel").write),
+        "For the density at each quantile.",
+        fixed(KERNELS),
+        lambda c: c["quantiles"],
+    ),
+    Field(
+        "Kernel bandwidth",
+        "number",
+        Slot(lambda c: c.given.get("bandwidth"), slot("bandwidth").write),
+        "In the outcome's units.",
+        shown=lambda c: c["quantiles"],
+        blank="Silverman's rule",
+    ),
     option(
         "reweight",
         "Reweight",
@@ -136,7 +152,7 @@ def _dummy_set(at: int) -> list[Field]:
 
 def _at(side: int) -> Slot:
     def write(c: Choices, entries: dict[str, str]) -> dict[str, Any]:
-        sides = list(c["at"] or ({}, {}))
+        sides: list[Any] = list(c["at"] or ({}, {}))
         sides[side] = numbers_by_name(entries, "A mean")
         return {"at": tuple(sides)}
 
@@ -163,18 +179,18 @@ DETAIL = [
     ),
     *(field for at in range(MAX_DUMMY_SETS) for field in _dummy_set(at)),
     option("adjust", "Adjust for", "several", slot=_named("adjust"), offer=model_variables),
-    *(
-        option(
-            "at",
-            f"Set group {letter}'s means",
-            "entries",
-            slot=_at(side),
-            offer=model_variables,
-            help=f"Values that replace group {letter}'s own means.",
-            blank="Observed",
-        )
-        for side, letter in enumerate("AB")
-    ),
+]
+MEANS = [
+    option(
+        "at",
+        f"Group {letter}'s means",
+        "entries",
+        slot=_at(side),
+        offer=model_variables,
+        help=f"Values that replace group {letter}'s own means.",
+        blank="Observed",
+    )
+    for side, letter in enumerate("AB")
 ]
 
 _SURVEY = slot("survey")
@@ -264,9 +280,9 @@ WEIGHTS = [
 
 
 def _vcovs(c: Choices) -> Offer:
-    default = rules.vcov_of(c.spec.replace(vcov=None))
+    default = "" if c.is_rates else f": {rules.vcov_of(c.spec.replace(vcov=None))}"
     offered = ["none"] if rules.has_replicate_weights(c.spec) else VCOVS
-    return [(f"Default: {default}", None), *((VCOVS[name], name) for name in offered)]
+    return [(f"Default{default}", None), *((VCOVS[name], name) for name in offered)]
 
 
 def _set_fixed(c: Choices, kind: Any) -> dict[str, Any]:
@@ -315,6 +331,9 @@ def _set_labels(_: Choices, entries: dict[Any, str]) -> dict[str, Any]:
 def _labelled(c: Choices) -> Offer:
     outcome = [(heading.label, heading.variable) for heading in Recipe("", (c.recipe.outcome,)).headings(c.catalog)]
     groups = [(c.catalog.labels.value(c["group"], value), (c["group"], value)) for value in pair(c)]
+    if c.is_rates:
+        names = filter(None, [c["rate"], *(c["by"] or ())])
+        return [*groups, *((c.catalog.labels.variable(name), name) for name in names)]
     return [*outcome, *groups, *model_variables(c)]
 
 
@@ -339,5 +358,6 @@ SECTIONS = {
     "Weights and survey design": WEIGHTS,
     "Standard errors": ERRORS,
     "Normalising and adjusting": DETAIL,
+    "Set means": MEANS,
     "Labels": LABELS,
 }

@@ -106,10 +106,18 @@ def _regression(c: Choices) -> bool:
     return not c.is_rates
 
 
+def _set_analysis(c: Choices, analysis: str) -> dict[str, Any]:
+    """Rates start from the regression's outcome and categories. Each analysis has its own default method."""
+    factors = [name for name, variable in c.recipe.variables(c.catalog).items() if variable.categorical]
+    fresh = analysis == "rates" and not c.held.keys() & {"rate", "events"}
+    start = {"rate": outcome_column(c), "by": factors[:2]} if fresh else {}
+    return {"analysis": analysis, "method": None, "reference": None, **start}
+
+
 ANALYSIS = Field(
     "Analysis",
     "choice",
-    Slot(lambda c: c["analysis"] or "regression", lambda _, value: {"analysis": value}),
+    Slot(lambda c: c["analysis"] or "regression", _set_analysis),
     "A regression on microdata, or Kitagawa's split of a rate into composition and category rates.",
     fixed(ANALYSES),
 )
@@ -193,6 +201,8 @@ def _set_reference(c: Choices, kind: Any) -> dict[str, Any]:
 def _references(c: Choices) -> Offer:
     offer: Offer = [(caption, name) for name, caption in REFERENCES.items()]
     offer += [("One weight for group A", float), ("A weight for each variable", dict)]
+    if c.is_rates:
+        return [item for item in offer if item[1] not in ("variance_share", dict)]
     if c["reweight"]:
         return [item for item in offer if item[1] in ("a", "b")]
     if c["time"] and not getattr(c.methods.get(str(c.spec.method)), "needs_reference", True):
@@ -220,7 +230,6 @@ METHOD = [
         Slot(lambda c: c.spec.method, slot("method").write),
         "How to split the gap, or its change. The Method tab explains each part.",
         lambda c: [(method.label, name) for name, method in c.methods.items()],
-        _regression,
     ),
     option("reference", "Reference", "choice", slot=Slot(_reference, _set_reference), offer=_references),
     option(

@@ -2,10 +2,11 @@
 
 from typing import Any
 
-import kobwidgets as kob
+from kobwidgets.api.fitting import decompose, decompose_change, decompose_quantiles
+from kobwidgets.api.rates import kitagawa
 from kobwidgets.errors import KobError
 from kobwidgets.widgets import drafts
-from kobwidgets.widgets.choices import RATE_OPTIONS, Choices
+from kobwidgets.widgets.choices import Choices, is_foreign
 from kobwidgets.widgets.drafts import Incomplete
 
 
@@ -17,11 +18,11 @@ def compute(choices: Choices) -> Any:
     frame = choices.catalog.frame
     try:
         if choices.is_rates:
-            return kob.kitagawa(frame, **options)
+            return kitagawa(frame, **options)
         formula = options.pop("formula")
         if "quantiles" in options:
-            return kob.decompose_quantiles(formula, frame, **options)
-        return (kob.decompose_change if "time" in options else kob.decompose)(formula, frame, **options)
+            return decompose_quantiles(formula, frame, **options)
+        return (decompose_change if "time" in options else decompose)(formula, frame, **options)
     except KobError as error:
         error.remedies |= _leaving_out(choices)
         raise
@@ -32,22 +33,20 @@ def _leaving_out(choices: Choices) -> dict[str, Any]:
 
 
 def _refuse_foreign(choices: Choices) -> None:
-    """The options of the other analysis, which its function would meet with a TypeError."""
     for name in sorted(choices.insisted):
-        if choices.is_rates != (name in RATE_OPTIONS) and (choices.is_rates or name not in kob.spec.OPTIONS):
-            if name in ("analysis", "quantiles") and not choices.is_rates:
-                continue
-            other = "regression" if choices.is_rates else "rates"
-            raise KobError(
-                f'{name} belongs to analysis="{other}". Choose that, or leave it out.', _leaving_out(choices)
-            )
+        if is_foreign(choices.given, name):
+            owner = "a regression" if choices.is_rates else "quantiles" if name == "kernel" else "Kitagawa's rates"
+            raise KobError(f"{name} applies only to {owner}, which this is not. Leave it out.", _leaving_out(choices))
 
 
 def _ask_for_missing(choices: Choices) -> None:
     group = (choices["group"], "Choose the group: the column that tells the two groups apart.")
     if choices.is_rates:
         steps = [
-            (choices["rate"], "Choose the rate: a column of rates, or a yes-or-no outcome with one row a person."),
+            (
+                choices["rate"] or choices["events"],
+                "Choose the rate: a column of rates, or a yes-or-no outcome with one row a person.",
+            ),
             group,
             (choices["by"], "Choose the categories, such as age groups, whose mix may differ between the groups."),
         ]

@@ -10,7 +10,7 @@ from kobwidgets.engine import checks, inputs
 from kobwidgets.engine.findings import Findings
 from kobwidgets.errors import counted
 from kobwidgets.widgets import remedies, style
-from kobwidgets.widgets.panels import Panel, bullets, chart_html, frame_html, heading, paragraphs
+from kobwidgets.widgets.panels import Panel, bullets, frame_html, heading, paragraphs
 from kobwidgets.widgets.scene import Scene
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def _rows(findings: Findings) -> pd.DataFrame:
     counts |= {_REASONS.get(reason, reason): count for reason, count in context.left_out.items() if count}
     counts |= {f"Missing {name}": count for name, count in context.missing.items()}
     counts["Observations used"] = context.nobs
-    return pd.DataFrame({"Rows": counts}, dtype=object)
+    return pd.DataFrame({"Count": counts}, dtype=object)
 
 
 def _cells(findings: Findings) -> pd.DataFrame:
@@ -66,18 +66,21 @@ def _rare(findings: Findings) -> pd.DataFrame:
     return pd.DataFrame(list(rare.values()), list(rare), cells)
 
 
-def overlap_chart(findings: Findings, dark: bool) -> "Axes | None":
-    """The terms in which the groups differ most, each with a dot for every time."""
+def _furthest(findings: Findings) -> list[int]:
+    """The terms in which the groups differ most."""
+    apart = np.abs(checks.standardised_differences(findings))
+    known = [at for at in _terms(findings) if np.isfinite(apart[:, at]).any()]
+    return sorted(known, key=lambda at: -np.nanmax(apart[:, at]))[:MAX_PLOTTED]
+
+
+def overlap_chart(findings: Findings, terms: list[int], dark: bool) -> "Axes":
+    """How far apart the groups are in each term, with a dot for every time."""
     from matplotlib.figure import Figure
 
     from kobwidgets.report.chart_canvas import MARKERS, Canvas, wrap
     from kobwidgets.report.chart_options import ChartOptions
 
     apart = checks.standardised_differences(findings)
-    known = [at for at in _terms(findings) if np.isfinite(apart[:, at]).any()]
-    terms = sorted(known, key=lambda at: -np.nanmax(np.abs(apart[:, at])))[:MAX_PLOTTED]
-    if not terms:
-        return None
     ax = Figure(figsize=(6, 0.9 + 0.22 * len(terms)), layout="constrained").subplots()
     canvas, (a, b) = Canvas(ax, ChartOptions(dark=dark)), findings.cells.group_labels
     theme, reach = canvas.theme, 1.1 * max(1.25 * checks.POOR_OVERLAP, np.nanmax(np.abs(apart[:, terms])))
@@ -126,10 +129,10 @@ class Checks(Panel):
         advice = f"With under {counted(checks.RARE, 'row')} in a cell, a category's coefficient is mostly noise."
         return heading("Rare categories") + paragraphs([advice], "kob-quiet") + frame_html(rare)
 
-    @staticmethod
-    def _overlap(scene: Scene) -> str:
-        if (ax := overlap_chart(scene.findings, scene.dark)) is None:
+    def _overlap(self, scene: Scene) -> str:
+        if not (terms := _furthest(scene.findings)):
             return ""
         advice = "In the shaded bands, the groups are so far apart that the counterfactuals extrapolate."
-        chart = chart_html(ax, "The standardised difference between the groups' means of each term")
+        description = "The standardised difference between the groups' means of each term"
+        chart = self.chart_html(lambda: overlap_chart(scene.findings, terms, scene.dark), description)
         return heading("Overlap") + paragraphs([advice], "kob-quiet") + chart

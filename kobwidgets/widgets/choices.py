@@ -4,18 +4,22 @@ A control that stops applying is hidden but keeps its value, which is then left 
 given in Python is `insisted` on until it has applied once: it goes into the call, where the engine refuses it by name.
 """
 
+import inspect
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from kobwidgets.api.rates import kitagawa
 from kobwidgets.engine import rules
 from kobwidgets.engine.methods import Method
+from kobwidgets.engine.methods.rates import RATE_METHODS
 from kobwidgets.engine.terms import Heading, positions
 from kobwidgets.errors import KobError, unknown
 from kobwidgets.spec import OPTIONS, Quantile, Spec
 from kobwidgets.spec import values as check
+from kobwidgets.spec.kinds import KERNELS
 from kobwidgets.widgets import drafts
 from kobwidgets.widgets.catalog import Catalog
 from kobwidgets.widgets.formulas import Recipe
@@ -28,10 +32,19 @@ SEED = 12345
 _MORE = {
     "analysis": lambda name, value: check.choice(name, value, ANALYSES),
     "quantiles": lambda name, value: tuple(check.fraction(name, q) for q in check.scalars(name, value)) or None,
+    "kernel": lambda name, value: check.choice(name, value, KERNELS),
     "by": lambda name, value: check.names(name, value) or None,
     "rate": check.column,
     "size": check.column,
+    "events": check.column,
+    "per": check.positive,
+    "sizes_are": lambda name, value: check.choice(name, value, ("counts", "shares")),
 }
+RATE_OPTIONS = tuple(inspect.signature(kitagawa).parameters)
+_TABLE_ONLY = ("events", "per", "sizes_are")
+_PEOPLE_ONLY = ("weights", "weight_type", "cluster", "survey")
+# Options of which one takes the other's place.
+_RIVALS = {"statistic": "quantiles", "quantiles": "statistic", "rate": "events", "events": "rate"}
 # Options whose values belong to another's column.
 _DEPENDENTS = {"group": ("groups",), "time": ("times", "base")}
 
@@ -45,7 +58,8 @@ def clean(name: str, value: Any) -> Any:
     if name in _MORE:
         return _MORE[name](name, value)
     value = OPTIONS[name].metadata["clean"](name, value)
-    return None if value == OPTIONS[name].default else value
+    # A grid of quantiles takes a bandwidth too, and there its default is another.
+    return None if value == OPTIONS[name].default and name != "bandwidth" else value
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,10 +82,17 @@ class Choices:
         for name, dependents in _DEPENDENTS.items():
             if name in changes and changes[name] != held.get(name):
                 held = {key: value for key, value in held.items() if key not in dependents}
+        for name, rival in _RIVALS.items():
+            if changes.get(name) is not None:
+                held.pop(rival, None)
         if "formula" in changes:
             held = _without_strays(held, self.headings, Recipe.of(changes["formula"]).headings(self.catalog))
-        if insist and "analysis" not in changes and changes.keys() & {"formula", "by", "rate"}:
-            held["analysis"] = "regression" if "formula" in changes else "rates"
+        if (
+            insist
+            and "analysis" not in changes
+            and any(changes.get(name) for name in ("formula", "by", "rate", "events"))
+        ):
+            held["analysis"] = "regression" if changes.get("formula") else "rates"
         held = {name: value for name, value in (held | dict(changes)).items() if value is not None}
         if held.get("vcov") == "bootstrap":
             held.setdefault("seed", SEED)
@@ -117,20 +138,24 @@ class Choices:
 
     @property
     def methods(self) -> dict[str, Method]:
-        return rules.methods_for(self.spec)
+        return RATE_METHODS if self.is_rates else rules.methods_for(self.spec)
 
 
 # Others depend on the options at the front, so those are the first to go.
 _ORDER = list(dict.fromkeys(["time", "model", "method", "survey", "quantiles", *OPTIONS, *_MORE]))
-RATE_OPTIONS = ("analysis", "group", "groups", "by", "rate", "size")
 
 
 def _provisional(given: Mapping[str, Any]) -> Spec:
     """A Spec for the rules to read, with stand-ins for what is still missing, and the default method filled in."""
     options = {name: drafts.stood_in(value) for name, value in given.items() if name in OPTIONS}
-    if "quantiles" in given:
+    if given.get("analysis") == "rates":
+        options = {name: value for name, value in options.items() if name in RATE_OPTIONS}
+        if options.get("method", "twofold") == "twofold":
+            options.setdefault("reference", "reimers")
+    elif "quantiles" in given:
         options["statistic"] = Quantile(0.5)
-    spec = Spec(**options | {"formula": "y ~ x", "group": "g"})
+    options |= {"formula": "y ~ x", "group": "g"}
+    spec = Spec(**options)
     with suppress(KobError):
         deciding = {name: options[name] for name in ("time", "method", "reference", "reweight") if name in options}
         settled = rules.settle(Spec("y ~ x", "g", **deciding))
@@ -138,19 +163,27 @@ def _provisional(given: Mapping[str, Any]) -> Spec:
     return spec
 
 
-def _applies(given: Mapping[str, Any], name: str, spec: Spec | None = None) -> bool:
+def is_foreign(given: Mapping[str, Any], name: str) -> bool:
+    """Whether the function that would be called has no such option."""
     if given.get("analysis") == "rates":
-        return name in RATE_OPTIONS
-    if name not in OPTIONS and name != "quantiles":
-        return name == "analysis"
+        return name not in ("analysis", *RATE_OPTIONS)
+    return name not in ("analysis", "quantiles", *OPTIONS) and not (name == "kernel" and "quantiles" in given)
+
+
+def _applies(given: Mapping[str, Any], name: str, spec: Spec | None = None) -> bool:
+    rates = given.get("analysis") == "rates"
+    if is_foreign(given, name) or (rates and name in (_PEOPLE_ONLY if "size" in given else _TABLE_ONLY)):
+        return False
     spec = spec or _provisional(given)
     match name:
         case "method":
-            return spec.method in rules.methods_for(spec)
+            return spec.method in (RATE_METHODS if rates else rules.methods_for(spec))
         case "model":
             return bool(spec.time) or not rules.is_panel_model(spec.model)
         case "quantiles":
             return rules.applies(spec, "statistic")
+        case "bandwidth" if "quantiles" in given:
+            return True
         case "vcov":
             return spec.vcov in (None, "none") or not rules.has_replicate_weights(spec)
     return rules.applies(spec, name)

@@ -11,7 +11,7 @@ from kobwidgets.result.grid import QuantileGrid
 from kobwidgets.result.tables import table
 from kobwidgets.widgets import style
 from kobwidgets.widgets.inputs import Entries
-from kobwidgets.widgets.panels import Panel, chart_html, heading, paragraphs
+from kobwidgets.widgets.panels import Panel, heading, paragraphs
 from kobwidgets.widgets.scene import Scene, members
 from kobwidgets.widgets.state import explain
 from kobwidgets.widgets.table_fields import table_options
@@ -30,7 +30,7 @@ def _columns(scene: Scene) -> dict[str, Any]:
     shown = dict(scene.pins)
     if not any(result is scene.answer for result in shown.values()):
         shown["Present" + "*" * ("Present" in shown)] = scene.answer
-    columns = {}
+    columns: dict[str, Any] = {}
     for name, answer in shown.items():
         grid = isinstance(answer, QuantileGrid)
         columns |= {f"{name} P{100 * q:g}": result for q, result in answer.items()} if grid else {name: answer}
@@ -85,5 +85,5 @@ class Compare(Panel):
             table = self._other_choices(scene).to_html()
         except KobError as error:
             return title + paragraphs([str(error)], "kob-quiet")
-        chart = chart_html(self.chart(scene, dark=scene.dark), "The parts under each alternative, as in the table")
+        chart = self.chart_html(lambda: self.chart(scene, dark=scene.dark))
         return f'{title}{chart}<div class="kob-wide">{table}</div>'

@@ -139,7 +139,7 @@ class Explorer(w.VBox):
         """Stop any fit, and release the widgets and any uploaded file."""
         if self.comm is not None:
             self._state.cancel()
-            for child in self.children:
+            for child in (*self.children, self.layout):
                 style.dispose(child)
         super().close()
 

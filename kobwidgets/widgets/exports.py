@@ -28,10 +28,11 @@ def _latex(panel: Panel, scene: Scene) -> bytes:
     return panel.table(scene).to_latex(form="document").encode()
 
 
-def _report(_: Panel, scene: Scene) -> bytes:
+def _report(panel: Panel, scene: Scene) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "report.html"
-        (scene.one if scene.is_grid else scene.answer).report(path)
+        level = scene["level"] or 0.95
+        scene.one.report(path, time=scene.time, level=level, load=panel.state.source.loadable)
         return path.read_bytes()
 
 

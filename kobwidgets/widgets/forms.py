@@ -45,7 +45,7 @@ class Control(w.Box):
     def _make(self) -> Any:
         field = self.field
         if field.kind == "several":
-            return Picker(self._picked, label=field.label, blank=field.blank or "None", tooltip=field.help)
+            return Picker(self._picked, label=field.label, blank=field.blank or "None")
         if field.kind == "entries":
             return Entries(self._typed, label=field.label, blank=field.blank)
         named = {"description": field.label, "tooltip": field.help}
@@ -123,22 +123,21 @@ class Form:
         self, read: Callable[[], Any], apply: Callable[[Mapping[str, Any]], None], refuse: Callable[[Exception], None]
     ) -> None:
         self._read, self._apply, self._refuse = read, apply, refuse
-        self._loose: list[Control] = []
-        self._folds: list[Fold] = []
+        self._items: list[Control | Fold] = []
 
     def controls(self, *fields: Field) -> list[Control]:
         made = [Control(field, self._enter, helped=False) for field in fields]
-        self._loose += made
+        self._items += made
         return made
 
     def fold(self, title: str, fields: Iterable[Field], summary: Callable[[Any], str] = lambda _: "") -> "Fold":
         fold = Fold(title, [Control(field, self._enter, helped=True) for field in fields], self._read, summary)
-        self._folds.append(fold)
+        self._items.append(fold)
         return fold
 
     def show(self) -> None:
         context = self._read()
-        for item in (*self._loose, *self._folds):
+        for item in self._items:
             item.show(context)
 
     def _enter(self, field: Field, value: Callable[[], Any]) -> None:

@@ -29,8 +29,8 @@ class Picker(Input):
     """Several of `captions`, by position, in the order chosen. It sends ``{"chosen": [...]}``."""
 
     _esm = script("picker")
-    captions = traitlets.List().tag(sync=True)
-    chosen = traitlets.List().tag(sync=True)
+    captions: Any = traitlets.List().tag(sync=True)
+    chosen: Any = traitlets.List().tag(sync=True)
     blank = traitlets.Unicode().tag(sync=True)
 
 
@@ -38,7 +38,7 @@ class Entries(Input):
     """A text box on each of several `lines` of caption and text. It sends ``{"line": ..., "text": ...}``."""
 
     _esm = script("entries")
-    lines = traitlets.List().tag(sync=True)
+    lines: Any = traitlets.List().tag(sync=True)
     blank = traitlets.Unicode().tag(sync=True)
 
 

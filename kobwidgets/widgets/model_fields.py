@@ -14,7 +14,7 @@ from kobwidgets.widgets.formulas import Recipe, Variable, recognise
 _SINGLE = {"ols": MODELS["ols"], Heckman: "Heckman selection", IV: "Instrumental variables"}
 
 
-def _pair(c: Choices) -> tuple[Any, Any]:
+def _pair(c: Choices) -> tuple[Any, ...]:
     models = c["model"] if isinstance(c["model"], tuple) else (c["model"],) * 2
     return tuple(Mixed() if model == "mixed" else model for model in models)
 
@@ -152,5 +152,5 @@ MODEL = [
     option("unit", "Unit", "choice", offer=columns(), blank="None"),
     option("controls", "Controls", "several", offer=columns("number", "text")),
     option("trend", "Trend", "choice", offer=fixed({n: f"Degree {n}" for n in range(1, 7)}), blank="None: waves"),
-    option("bandwidth", "Window", "number"),
+    option("bandwidth", "Window", "number", shown=lambda c: not c["quantiles"]),
 ]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import ipywidgets as w
 import pandas as pd
 
+from kobwidgets.engine.rates import RateFindings
 from kobwidgets.report import templates, words
 from kobwidgets.report.worked import html_text, number
 from kobwidgets.widgets import style, view_fields
@@ -55,10 +56,13 @@ def frame_html(frame: pd.DataFrame) -> str:
     )
 
 
-def chart_html(ax: "Axes", description: str) -> str:
-    from kobwidgets.report.chart_files import image
-
-    return style.picture(image(ax, ".png", dpi=SCREEN_DPI, transparent=True), description, SCREEN_DPI)
+def standardised_rates(scene: Scene) -> str:
+    """Both groups' rates if only one thing differed between them. Only Kitagawa's decomposition has them."""
+    if not isinstance(findings := scene.findings, RateFindings):
+        return ""
+    rates = {name.capitalize(): pair.value.tolist() for name, pair in findings.standardised_rates().items()}
+    frame = pd.DataFrame(list(rates.values()), pd.Index(list(rates), name="What differs"), findings.cells.group_labels)
+    return heading("Standardised rates") + frame_html(frame)
 
 
 class Panel(w.Box):
@@ -107,12 +111,13 @@ class Panel(w.Box):
     def table_slot(self) -> w.HTML:
         return self.slot(lambda scene: self.table(scene).to_html(), "kob-scroll", "kob-result-table")
 
-    def chart_slot(self, **options: Any) -> w.HTML:
-        def fill(scene: Scene) -> str:
-            ax = self.chart(scene, dark=scene.dark, **options)
-            return chart_html(ax, f"{ax.get_title(loc='left')}: a chart of the numbers in the table")
+    def chart_html(self, draw: Callable[[], "Axes"], description: str = "A chart of the numbers in the table") -> str:
+        from kobwidgets.report.chart_files import image
 
-        return self.slot(fill)
+        return style.picture(image(draw(), ".png", dpi=SCREEN_DPI, transparent=True), description, SCREEN_DPI)
+
+    def chart_slot(self) -> w.HTML:
+        return self.slot(lambda scene: self.chart_html(lambda: self.chart(scene, dark=scene.dark, narrow=True)))
 
 
 class Summary(Panel):
@@ -120,7 +125,7 @@ class Summary(Panel):
 
     def build(self) -> list[w.Widget]:
         table, prose = self.table_slot(), self.slot(self._prose, "kob-prose")
-        return [style.box([table, self.chart_slot(narrow=True)], "kob-pair"), prose]
+        return [style.box([table, self.chart_slot()], "kob-pair"), self.slot(standardised_rates), prose]
 
     @staticmethod
     def _prose(scene: Scene) -> str:
@@ -133,7 +138,7 @@ class Detail(Panel):
 
     def build(self) -> list[w.Widget]:
         tools = self.tools(view_fields.DETAIL, *view_fields.CHART)
-        return [tools, style.box([self.table_slot(), self.chart_slot(narrow=True)], "kob-pair")]
+        return [tools, style.box([self.table_slot(), self.chart_slot()], "kob-pair")]
 
     def table(self, scene: Scene) -> "Table":
         return scene.whole.table(**table_options(scene, detail=view_fields.DETAIL.slot.read(scene)))

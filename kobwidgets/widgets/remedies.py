@@ -14,6 +14,8 @@ from kobwidgets.widgets.state import State
 
 
 class Remedies(w.Box):
+    children: Any
+
     def __init__(self, state: State) -> None:
         super().__init__(_dom_classes=["kob-tools"])
         self._state = state

@@ -25,25 +25,23 @@ TABS = [panel.title for panel in PANELS]
 class Results(w.Box):
     def __init__(self, state: State) -> None:
         self._state = state
+        # While a fit runs, the frame and its controls stay as they were, so that the page does not jump.
+        self._shown = self.scene()
         self._form = self._new_form()
         self._refusal = style.text("", "kob-refusal")
         self._headline = style.markup("", "kob-headline")
         self.panels = [panel(state, self._new_form()) for panel in PANELS]
         self.tabs = w.Tab(self.panels, titles=TABS)
         self.downloads = Downloads(lambda format: exports.export(self.panel, self.scene(), format))
-        self._pin = style.button("Pin", state.pin, tooltip="Keep this result, to set it beside others under Compare")
-        footer = [
-            style.box([self.downloads, self._pin], "kob-tools"),
-            self._form.fold("Table options", TABLE),
-            self._refusal,
-        ]
+        self._pin = style.button("Pin", state.pin, "kob-pin", tooltip="Keep this result, for the Compare tab")
         children = [
             self._headline,
-            style.box(self._form.controls(*view_fields.FOCUS), "kob-tools"),
+            style.box([*self._form.controls(*view_fields.FOCUS), self._pin], "kob-tools"),
             self.tabs,
-            style.box(footer, "kob-footer"),
+            self._form.fold("Table options", TABLE),
+            style.box([self._refusal, self.downloads], "kob-footer"),
         ]
-        super().__init__(children, _dom_classes=["kob-results"])
+        super().__init__(children, layout={"display": "none"}, _dom_classes=["kob-results"])
         self._drawn: Panel | None = None
         self.tabs.observe(self._switch, "selected_index")
         state.observe(self._show, ["answer", "view", "pins", "dark"])
@@ -51,7 +49,7 @@ class Results(w.Box):
     def _new_form(self) -> Form:
         """A display option that cannot be taken leaves the result standing."""
         return Form(
-            self.scene,
+            lambda: self._shown,
             lambda changes: self._state.look(view_fields.checked(changes)),
             lambda error: style.write(self._refusal, explain(error)),
         )
@@ -70,7 +68,8 @@ class Results(w.Box):
 
     def _show(self, _: Any) -> None:
         scene, panel = self.scene(), self.panel
-        style.reveal(self, scene.answer is not None)
+        if self._state.answer.kind != "running":
+            style.reveal(self, scene.answer is not None)
         self._refusal.value = ""
         if self._drawn and (scene.answer is None or self._drawn is not panel):
             self._drawn.clear()
@@ -79,7 +78,7 @@ class Results(w.Box):
             self._headline.value = ""
             return
         self._headline.value = _headline(scene)
-        self._drawn = panel
+        self._drawn, self._shown = panel, scene
         self._form.show()
         self._label(scene)
         panel.draw(scene)

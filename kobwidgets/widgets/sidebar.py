@@ -9,7 +9,7 @@ from kobwidgets.widgets import style
 from kobwidgets.widgets.advanced_fields import SECTIONS
 from kobwidgets.widgets.choices import Choices
 from kobwidgets.widgets.forms import Form
-from kobwidgets.widgets.rate_fields import RATES
+from kobwidgets.widgets.rate_fields import CATEGORIES, RATES
 from kobwidgets.widgets.state import State
 from kobwidgets.widgets.variables import VariableList
 
@@ -21,7 +21,8 @@ _HIDDEN = {
     "Beyond the mean": ("statistic", "quantiles", "reweight"),
     "Weights and survey design": ("weights", "mean_weights", "survey"),
     "Standard errors": ("vcov", "cluster", "fixed"),
-    "Normalising and adjusting": ("normalize", "adjust", "at"),
+    "Normalising and adjusting": ("normalize", "adjust"),
+    "Set means": ("at",),
     "Labels": ("labels",),
 }
 
@@ -44,10 +45,10 @@ class Sidebar(w.Box):
         question = [
             *form.controls(basic.ANALYSIS),
             style.box(form.controls(*basic.OUTCOME), "kob-line"),
-            *form.controls(basic.GROUP),
+            *form.controls(*RATES, basic.GROUP),
             style.box([a, self._swap, b], "kob-line", "kob-sides"),
             style.box(form.controls(*basic.TIME), "kob-line", "kob-time"),
-            *form.controls(*basic.TIMES, *RATES, *basic.METHOD),
+            *form.controls(*basic.TIMES, CATEGORIES, *basic.METHOD),
         ]
         folds = [
             form.fold(title, fields, lambda c, title=title: _set_in(title, c))  # type: ignore[misc]

@@ -6,8 +6,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from kobwidgets.data import datasets, reader
 from kobwidgets.data.frames import as_frame
 from kobwidgets.engine.methods import LEVEL_METHODS
@@ -101,7 +99,7 @@ def _read(file: File) -> Source:
 
 def start(source: Source, given: Mapping[str, Any]) -> dict[str, Any]:
     """What an example adds to the options given. Nothing, once they include a model of the user's own."""
-    if source.example is None or source.catalog is None or given.keys() & {"formula", "by", "rate"}:
+    if source.example is None or source.catalog is None or given.keys() & {"formula", "by", "rate", "events"}:
         return {}
     options, catalog = dict(STARTS[source.example]), source.catalog
     recipe = Recipe.of(options["formula"])

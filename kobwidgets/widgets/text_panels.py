@@ -1,10 +1,14 @@
 """The Method and Code tabs."""
 
+from dataclasses import replace
+
 import ipywidgets as w
 
 from kobwidgets.errors import KobError
 from kobwidgets.report import words
+from kobwidgets.report.code import code
 from kobwidgets.report.worked import html_text, worked
+from kobwidgets.result.grid import QuantileGrid
 from kobwidgets.widgets.panels import Panel, bullets, heading, paragraphs
 from kobwidgets.widgets.scene import Scene, members
 from kobwidgets.widgets.state import State
@@ -26,7 +30,15 @@ class Method(Panel):
 
 def python_code(state: State) -> str:
     """Code that leaves the answer in `result`. It loads the data too, where they can be had again as they are."""
-    return state.answer.result.code(load=state.source.loadable)
+    answer, load = state.answer.result, state.source.loadable
+    if not isinstance(answer, QuantileGrid):
+        return answer.code(load=load)
+    first = members(answer)[0]._findings
+    options = first.spec.options() | {"quantiles": list(answer)}
+    density = options.pop("statistic")
+    options |= {name: getattr(density, name) for name in ("kernel", "bandwidth") if name in state.choices.given}
+    text = code(replace(first, context=replace(first.context, call="decompose", arguments=options)), load=load)
+    return text.replace("\nresult = kob.decompose(", "\nresult = kob.decompose_quantiles(")
 
 
 class Code(Panel):

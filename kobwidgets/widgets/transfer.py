@@ -80,7 +80,7 @@ class Downloads(Input):
     """A row of buttons, one for each of `formats`. `make(format)` gives the file's name and content on a click."""
 
     _esm = script("downloads")
-    formats = traitlets.List().tag(sync=True)
+    formats: Any = traitlets.List().tag(sync=True)
 
     def __init__(self, make: Callable[[str], tuple[str, bytes]], label: str = "Export") -> None:
         super().__init__(self._answer, label=label)

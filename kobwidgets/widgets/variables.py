@@ -17,10 +17,10 @@ class VariableList(Input):
     """It sends ``{"column": ..., "set": ..., "to": ...}``, where `set` is "ticked" or a field of `Variable`."""
 
     _esm = script("variables")
-    columns = traitlets.List().tag(sync=True)
-    ticked = traitlets.List().tag(sync=True)
-    taken = traitlets.List().tag(sync=True)
-    others = traitlets.List().tag(sync=True)
+    columns: Any = traitlets.List().tag(sync=True)
+    ticked: Any = traitlets.List().tag(sync=True)
+    taken: Any = traitlets.List().tag(sync=True)
+    others: Any = traitlets.List().tag(sync=True)
 
     def __init__(self, state: State) -> None:
         super().__init__(self._edit, label="Variables")

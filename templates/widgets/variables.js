@@ -57,6 +57,7 @@ function render({ model, el }) {
   function draw() {
     const columns = model.get("columns");
     const forms = new Map(model.get("ticked").map((form) => [form.column, form]));
+    if (arranged && arranged.columns !== columns) search.value = "";
     const taken = new Set(model.get("taken"));
     const wanted = plain(search.value.trim());
     const drawn = new Set(order.slice(0, DRAWN).map(([name]) => name));

@@ -1,0 +1,165 @@
+"""The Explorer as people meet it: in Voila, through the command, and in a stock JupyterLab."""
+
+import json
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+import kobwidgets as kob
+
+pytestmark = pytest.mark.browser
+
+
+def control(page, label):
+    return page.get_by_label(label, exact=True).locator("visible=true")
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def enter(page, label, text):
+    control(page, label).fill(text)
+    control(page, label).press("Enter")
+
+
+def download(page, format, folder):
+    with page.expect_download() as started:
+        press(page, format)
+    path = folder / started.value.suggested_filename
+    started.value.save_as(path)
+    return path
+
+
+def printed(value):
+    return f"{value:.3f}".replace("-", "−")
+
+
+def table_of(page):
+    return page.locator(".kob-result-table:visible")
+
+
+@pytest.fixture(scope="module")
+def payroll(tmp_path_factory):
+    """A Stata file that is too large for one message."""
+    random, rows = np.random.default_rng(1), 300_000
+    frame = pd.DataFrame(random.normal(size=(rows, 4)), columns=["educ", "exper", "tenure", "noise"])
+    frame["sex"] = random.integers(0, 2, rows)
+    frame["educ"] += 0.4 * frame["sex"]
+    frame["pay"] = 0.5 * frame["educ"] + 0.2 * frame["exper"] - 0.3 * frame["sex"] + frame["noise"]
+    path = tmp_path_factory.mktemp("files") / "payroll.dta"
+    labels = {"pay": "Pay in $ or $1000", "educ": "Schooling", "sex": "Sex"}
+    frame.to_stata(path, write_index=False, variable_labels=labels, value_labels={"sex": {0: "Men", 1: "Women"}})
+    assert path.stat().st_size > 10 * 2**20
+    return path
+
+
+def from_file_to_table(page, payroll, folder):
+    page.locator(".kob-upload input").set_input_files(payroll)
+    expect(page.locator(".kob-status")).to_contain_text("Choose the outcome")
+    control(page, "Outcome").select_option(label="Pay in $ or $1000")
+    expect(page.locator(".kob-status")).to_contain_text("Choose the group")
+    control(page, "Group").select_option(label="Sex")
+    control(page, "Schooling").check()
+    expect(page.locator(".kob-headline")).to_contain_text("Pay in $ or $1000")
+    press(page, "Pin")
+    expect(page.get_by_role("button", name="Pinned")).to_be_disabled()
+
+    control(page, "Search the variables").fill("e")
+    for name in ("exper", "tenure"):
+        control(page, name).check()
+    press(page, "Blocks")
+    for name in ("exper", "tenure"):
+        enter(page, f"Block of each variable: {name}", "Career")
+    page.get_by_role("tab", name="Code").click()
+    expect(page.locator(".kob pre").first).to_contain_text('blocks={"Career": ["exper", "tenure"]}')
+    expect(page.locator(".kob pre").first).to_contain_text('kob.read("payroll.dta")')
+
+    press(page, "Standard errors")
+    control(page, "Standard errors").select_option(label="Bootstrap")
+    enter(page, "Replicates", "100000")
+    expect(page.locator(".kob-status")).to_contain_text("of 100,000")
+    expect(page.locator(".kob-headline")).to_have_text("")
+    press(page, "Cancel")
+    expect(page.locator(".kob-status")).to_contain_text("Cancelled")
+    control(page, "Standard errors").select_option(label="Robust")
+    press(page, "Pin")
+
+    page.get_by_role("tab", name="Compare (2)").click()
+    control(page, "Rows").select_option(label="Blocks")
+    expect(table_of(page)).to_contain_text("Career")
+    latex = download(page, "LaTeX", folder).read_text()
+    expected = kob.decompose("pay ~ educ + exper + tenure", payroll, group="sex")
+    assert all(words in latex for words in ("(1)", "(2)", "Career", f"{expected.params['coefficients']:.3f}"))
+
+
+def test_in_voila(visit, payroll, pdflatex, tmp_path):
+    page = visit("kobwidgets", "--no-browser", "--port", "0")
+    expect(page.locator(".kob-headline")).to_contain_text("narrowed by 0.119 log points from 1978 to 1985")
+    before, after = kob.Explorer().result.params, kob.Explorer(method="wellington").result.params
+    expect(table_of(page)).to_contain_text(printed(before["coefficients"]))
+    expect(page.locator(".kob-chart")).to_be_visible()
+
+    control(page, "Method").select_option(label="Wellington")
+    expect(table_of(page)).to_contain_text(printed(after["endowments"]))
+    expect(table_of(page)).not_to_contain_text("Interaction")
+    latex = download(page, "LaTeX", tmp_path)
+    assert f"{after['endowments']:.3f}" in latex.read_text()
+    subprocess.run([pdflatex, "-halt-on-error", latex.name], cwd=tmp_path, check=True, capture_output=True, input=b"")
+    assert latex.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
+
+    page.get_by_role("tab", name="Summary").focus()
+    page.keyboard.press("ArrowRight")
+    page.keyboard.press("Enter")
+    expect(table_of(page)).to_contain_text("Union member")
+    control(page, "Married").focus()
+    page.keyboard.press("Space")
+    expect(table_of(page)).to_contain_text("Married")
+    expect(control(page, "Married")).to_be_focused()
+
+    for header in page.locator(".kob-fold-header:visible").all():
+        header.press("Enter")
+    expect(control(page, "Decimal mark")).to_be_visible()
+    unnamed = """() => [...document.querySelectorAll('.kob :is(input, select, textarea, button)')]
+        .filter(e => e.offsetParent && !(e.labels?.length || e.ariaLabel || e.tagName == 'BUTTON' && e.textContent))
+        .map(e => e.outerHTML)"""
+    assert page.evaluate(unnamed) == []
+    for width in (1280, 800):
+        page.set_viewport_size({"width": width, "height": 1000})
+        assert page.locator(".kob").evaluate("box => box.scrollWidth <= box.clientWidth")
+
+    enter(page, "Row filter", "agee > 30")
+    expect(page.get_by_role("alert").filter(has_text='Did you mean "age"?')).to_be_visible()
+    press(page, "Undo")
+    expect(control(page, "Row filter")).to_have_value("")
+
+    page.reload()
+    from_file_to_table(page, payroll, tmp_path)
+
+
+def test_in_jupyterlab(visit, payroll, tmp_path):
+    cell = {"cell_type": "code", "id": "a", "metadata": {}, "outputs": [], "execution_count": None}
+    kernel = {"name": "python3", "display_name": "Python", "language": "python"}
+    notebook = {"nbformat": 4, "nbformat_minor": 5, "metadata": {"kernelspec": kernel}}
+    cells = [cell | {"source": "import kobwidgets as kob\nkob.Explorer()"}]
+    (tmp_path / "work.ipynb").write_text(json.dumps(notebook | {"cells": cells}))
+    page = visit(
+        "jupyterlab",
+        "--no-browser",
+        "--allow-root",
+        "--ip=127.0.0.1",
+        "--port=0",
+        "--LabApp.news_url=None",
+        "--LabApp.extension_manager=readonly",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        path="/tree/work.ipynb",
+    )
+    expect(page.locator(".jp-StatusBar-Widget, #jp-main-statusbar").first).to_contain_text("Idle")
+    page.locator(".jp-Cell .cm-content").first.click()
+    page.keyboard.press("Control+Enter")
+    expect(page.locator(".kob-headline")).to_contain_text("narrowed")
+    assert page.locator(".kob").evaluate("box => box.scrollWidth <= box.clientWidth")
+    from_file_to_table(page, payroll, tmp_path)

@@ -1,0 +1,110 @@
+"""A user without a browser, who finds controls by their labels."""
+
+import html
+import re
+
+import ipywidgets as w
+import numpy as np
+import pytest
+
+import kobwidgets as kob
+from kobwidgets.widgets.forms import Control, Fold
+from kobwidgets.widgets.inputs import Entries, Input, Picker
+from kobwidgets.widgets.variables import VariableList
+
+
+class User:
+    def __init__(self, explorer):
+        self.explorer = explorer
+
+    def sees(self, kind=w.Widget, inside=None):
+        """The widgets of that kind that are in view."""
+        widget = inside or self.explorer
+        if widget.layout.display == "none":
+            return []
+        children = [widget.children[widget.selected_index]] if isinstance(widget, w.Tab) else None
+        found = [widget] if isinstance(widget, kind) else []
+        return found + [
+            item for child in children or getattr(widget, "children", ()) for item in self.sees(kind, child)
+        ]
+
+    def unfold(self):
+        for fold in self.sees(Fold):
+            fold.header.value = True
+
+    def labels(self):
+        self.unfold()
+        return [control.field.label for control in self.sees(Control)]
+
+    def control(self, label):
+        self.unfold()
+        [found] = [control.widget for control in self.sees(Control) if control.field.label == label]
+        return found
+
+    def set(self, label, value):
+        """Choose a caption or a list of them, tick, type, or fill in lines from a dict."""
+        widget = self.control(label)
+        if isinstance(widget, Picker):
+            widget.act({"chosen": [widget.captions.index(caption) for caption in value]})
+        elif isinstance(widget, Entries):
+            for caption, text in value.items():
+                widget.act({"line": [line[0] for line in widget.lines].index(caption), "text": text})
+                self.explorer.wait()
+        elif isinstance(widget, w.Dropdown):
+            widget.label = value
+        else:
+            widget.value = value
+        self.explorer.wait()
+
+    def tick(self, column, form="ticked", to=True):
+        self.sees(VariableList)[0].act({"column": column, "set": form, "to": to})
+        self.explorer.wait()
+
+    def press(self, words):
+        [button] = [button for button in self.sees(w.Button) if button.description == words]
+        button.click()
+        self.explorer.wait()
+
+    def reads(self):
+        markup = " ".join(widget.value for widget in self.sees(w.HTML))
+        return " ".join(html.unescape(re.sub(r"<style.*?</style>|<[^>]+>", "", markup, flags=re.DOTALL)).split())
+
+    def messages(self, kind):
+        """One of our own inputs, and the list that gathers what it sends to the browser."""
+        [widget], sent = self.sees(kind), []
+        assert isinstance(widget, Input)
+        widget.send = lambda content, buffers=None: sent.append(content | {"buffers": buffers})
+        return widget, sent
+
+    def repeats(self, data=None):
+        """What the Code tab's Python gives."""
+        names = {"data": data}
+        exec(self.explorer.code, names)
+        return names["result"]
+
+
+@pytest.fixture
+def start(monkeypatch):
+    """Open an Explorer, and return it with its user. Charts are most of the time taken, so few tests draw them."""
+    opened = []
+
+    def start(*arguments, charts=False, **options):
+        if not charts:
+            monkeypatch.setattr("kobwidgets.widgets.panels.Panel.chart_html", lambda *_, **__: "")
+        opened.append(kob.Explorer(*arguments, **options))
+        return opened[-1], User(opened[-1])
+
+    yield start
+    for explorer in opened:
+        explorer.close()
+
+
+@pytest.fixture(scope="session")
+def wages():
+    """The CPS example with survey columns, as a user's own frame."""
+    frame, random = kob.datasets.load("cps78_85"), np.random.default_rng(0)
+    frame = frame.assign(wt=random.uniform(1, 3, len(frame)), stratum=frame.index % 4, psu=frame.index % 60)
+    frame = frame.assign(**{f"rep{at}": frame["wt"] * random.choice([0.5, 1.5], len(frame)) for at in range(8)})
+    frame["north"] = 1 - frame["south"]
+    frame.attrs = {name: frame.attrs[name] for name in ("labels", "value_labels")}
+    return frame

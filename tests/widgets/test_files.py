@@ -1,0 +1,91 @@
+"""Uploads, the options for reading them, and downloads."""
+
+import zipfile
+from io import BytesIO
+
+import pandas as pd
+import pytest
+
+import kobwidgets as kob
+from kobwidgets.widgets import transfer
+from kobwidgets.widgets.transfer import Downloads, Upload
+
+
+def upload(user, name, content):
+    widget, sent = user.messages(Upload)
+    widget.act({"transfer": "t", "name": name, "size": len(content)})
+    while "done" not in sent[-1]:
+        widget.act({"transfer": "t", "buffers": [content[sent[-1]["start"] : sent[-1]["stop"]]]})
+    user.explorer.wait()
+    return sent
+
+
+def test_an_upload_comes_in_chunks_and_its_code_names_the_file(start, wages, monkeypatch, tmp_path):
+    monkeypatch.setattr(transfer, "CHUNK", 5000)
+    monkeypatch.chdir(tmp_path)
+    wages[["lwage", "educ", "female"]].to_csv("my pay.csv", index=False)
+    explorer, user = start()
+    assert len(upload(user, "C:\\Users\\me\\my pay.csv", (tmp_path / "my pay.csv").read_bytes())) > 3
+    assert explorer.problem.startswith("Choose the outcome")
+    explorer.update(formula="lwage ~ educ", group="female")
+    assert 'kob.read("my pay.csv")' in explorer.code
+    assert user.repeats().params.equals(explorer.result.params)
+    stored = explorer._state.source.file.path
+    user.set("Data", "Mortgage applications")
+    user.set("Data", "my pay.csv")
+    assert "1,084 rows" in user.reads()
+    explorer.close()
+    assert not stored.exists()
+
+
+def test_too_large_an_upload_is_refused_before_any_of_it_is_sent(start):
+    explorer, user = start()
+    widget, sent = user.messages(Upload)
+    widget.act({"transfer": "t", "name": "census.dta", "size": transfer.MAX_UPLOAD + 1})
+    assert [message.get("done") for message in sent] == [True]
+    assert "Pass its path" in explorer.problem
+
+
+def test_an_ambiguous_file_is_settled_by_clicking(start):
+    explorer, user = start()
+    rows = [f"{at % 2},{10 + at * 7 % 9},{'refused' if at == 5 else at % 13}" for at in range(60)]
+    upload(user, "pay.csv", "\n".join(["g,y,x", *rows]).encode())
+    assert "refused" in explorer.problem
+    assert "Outcome" not in user.labels()
+    user.set("missing", "refused")
+    explorer.update(formula="y ~ x", group="g")
+    assert explorer.result.nobs == 59
+    user.set("missing", "refused, 12")
+    assert explorer.result.nobs < 59
+    assert 'missing=["refused", "12"]' in explorer.code
+
+
+def test_a_workbook_offers_its_sheets(start, wages, tmp_path):
+    with pd.ExcelWriter(tmp_path / "pay.xlsx") as book:
+        for name, rows in (("First", 30), ("Second", 40)):
+            wages[["lwage", "educ", "female"]].head(rows).to_excel(book, sheet_name=name, index=False)
+    explorer, user = start(tmp_path / "pay.xlsx")
+    user.set("Sheet", "Second")
+    assert "40 rows" in user.reads()
+    explorer.read(tmp_path / "pay.xlsx", sheet="First")
+    assert "30 rows" in user.reads()
+
+
+def test_every_download(start):
+    explorer, user = start()
+    explorer.show("Detail", detail="term")
+    widget, sent = user.messages(Downloads)
+    files = {}
+    for format, _ in widget.formats:
+        widget.act({"ticket": format, "format": format})
+        files[format] = sent[-1]["buffers"][0]
+    assert files["LaTeX"].decode() == explorer.result.table("term").to_latex("document")
+    assert all(b"Union member" in files[name] for name in ("HTML", "CSV", "Report"))
+    assert all(zipfile.is_zipfile(BytesIO(files[name])) for name in ("Word", "Excel"))
+    assert (files["PDF chart"][:4], files["PNG chart"][1:4]) == (b"%PDF", b"PNG")
+
+    explorer.update(group="nobody")
+    widget.act({"ticket": "late", "format": "LaTeX"})
+    assert "no result" in sent[-1]["error"]
+    with pytest.raises(kob.KobError, match="nobody"):
+        explorer.export("table.tex")
