@@ -25,6 +25,7 @@ _ERRORS = {
     "bootstrap": "bootstrap standard errors",
     "jackknife": "jackknife standard errors",
     "replicates": "standard errors from replicate weights",
+    "model": "standard errors from the fitted model's covariance",
 }
 
 
@@ -114,12 +115,12 @@ def errors(findings: Findings) -> str:
     found, spec = findings.errors, findings.spec
     if found.kind == "none":
         return "no standard errors"
-    text, counts = _ERRORS[found.kind], []
+    text, counts = _ERRORS.get(found.kind, f"{found.kind} standard errors"), []
     if spec.survey and found.kind != "replicates":
         text = "linearised survey standard errors" if found.replicates is None else f"survey {text}"
         counts += [f"{found.strata:,} strata"] if (found.strata or 0) > 1 else []
         counts += [counted(found.clusters, "PSU")] if found.clusters else []
-    elif not spec.survey and (spec.cluster or spec.unit):
+    elif not spec.survey and found.kind != "model" and (spec.cluster or spec.unit):
         text += f", clustered on {spec.cluster or spec.unit}"
         counts += [counted(found.clusters, "cluster")] if found.clusters else []
     counts += [counted(found.replicates, "replicate")] if found.replicates else []

@@ -16,6 +16,7 @@ from kobwidgets.spec import Quantile
 
 # Results whose model and weights, if any, were somebody else's.
 _UNFITTED = ("from_estimates", "from_moments", "from_model", "kitagawa")
+_GAP_PANELS = {"decomposition", "levels", "gaps"}
 
 
 def notes(
@@ -120,12 +121,12 @@ def _counted(sentence: str, options: TableOptions) -> str:
 def _errors(findings: Findings, options: TableOptions, in_parentheses: bool, named: bool) -> str:
     if options.style == "stata" and not (findings.has_time or named):
         # The header names the other kinds.
-        wanted = findings.errors.kind == "joint" or bool(findings.spec.cluster)
+        wanted = findings.errors.kind in ("joint", "model") or bool(findings.spec.cluster)
     else:
         wanted = bool(options.measures or options.stars)
     text = describe.errors(findings)
     if in_parentheses and findings.errors.kind != "none":
-        text = text.replace("standard errors", "standard errors in parentheses", 1)
+        text = text.replace("standard errors", "standard errors in parentheses", 1).replace("ses from", "ses, from")
     return _counted(f"{describe.capital(text)}.", options) if wanted else ""
 
 
@@ -194,16 +195,17 @@ def _exponentiated(findings: Findings, options: TableOptions) -> str:
     statistic = describe.statistic(findings)
     values = {"mean": "geometric means", "log odds": "odds"}.get(statistic, "on the exponentiated scale")
     whole = "the change is a ratio of ratios" if findings.is_change else "the difference is their ratio"
+    what = "The gap and its parts" if set(options.show) - _GAP_PANELS else "Results"
     return (
-        f"Results are exponentiated: the groups' values are {values}, {whole}, and the parts multiply to it. "
-        "Tests are against 1."
+        f"{what} are exponentiated: the groups' values are {values}, {whole}, and the parts multiply to it. "
+        "Their tests are against 1."
     )
 
 
 def _reading(options: TableOptions, hides: bool) -> list[str]:
     found = []
     if options.scale != 1:
-        others = " of the gap and its parts" if set(options.show) - {"decomposition", "levels", "gaps"} else ""
+        others = " of the gap and its parts" if set(options.show) - _GAP_PANELS else ""
         found.append(f"Estimates{others} are multiplied by {localised(f'{options.scale:,.15g}', options.decimal)}.")
     if options.percent_of and options.style == "journal":
         whole = "each row's own component" if options.percent_of == "component" else "the difference"

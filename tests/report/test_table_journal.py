@@ -283,3 +283,13 @@ def test_printed_estimates_have_no_sample_and_no_regressions(pooled):
     assert "Number of obs" not in result.summary().to_text()
     with pytest.raises(kob.KobError, match="no regressions"):
         result.table(show="regressions")
+
+
+def test_a_fitted_model_shows_its_baseline_in_both_styles(cps):
+    import statsmodels.formula.api as smf
+
+    full, simple = (smf.ols(f"lwage ~ female * C(year){more}", cps).fit() for more in (" * educ", ""))
+    result = kob.from_model(full, cps, group="female", time="year", variables=["educ"], baseline=simple)
+    for table in (result.table(), result.summary()):
+        assert "Baseline model" in table.to_text()
+        assert "Standard errors in parentheses, from the fitted model's covariance." in table.notes
