@@ -95,8 +95,8 @@ class Table:
         code = render_latex.latex(self._sheet, check.choice("LaTeX form", form, render_latex.FORMS))
         if beyond := escape.beyond_pdflatex(code):
             warnings.warn(
-                f"pdflatex cannot set {' '.join(beyond[:6])}. Compile this table with XeLaTeX or LuaLaTeX and a font that has "
-                "these characters, or replace them with the labels option.",
+                f"pdflatex cannot set {' '.join(beyond[:6])}. Compile this table with XeLaTeX or LuaLaTeX "
+                "and a font that has these characters, or replace them with the labels option.",
                 stacklevel=2,
             )
         return code
