@@ -1,7 +1,5 @@
 """The formats and options of `read`, declared once: validation, controls and the command line read these tables."""
 
-
-
 import codecs
 import os
 from collections.abc import Iterable, Mapping

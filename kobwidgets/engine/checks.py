@@ -119,14 +119,11 @@ def _shares(findings: Findings) -> list[str]:
         return []
     wanted = requests(estimates, findings.method, split=findings.spec.split, observed=False)
     detailed = [request for request in wanted if request.detailed]
-    linear, real = (
-        contribute(item, detailed, findings.is_change) for item in (replace(estimates, predictions=None), estimates)
-    )
+    linear = contribute(replace(estimates, predictions=None), detailed, findings.is_change)
     starts = np.flatnonzero(linear.column == WHOLE)
     totals = np.abs(linear.values.value[starts])
     terms = np.add.reduceat(np.abs(linear.values.value), starts) - totals
-    factor = real.values[starts] * linear.values[starts].power(-1)
-    unstable = (totals < 0.05 * terms) | (findings.standard_errors(factor) > 0.25 * np.abs(factor.value))
+    unstable = (totals < 0.05 * terms) | (totals < 2 * findings.standard_errors(linear.values[starts]))
     names = dict.fromkeys(
         findings.label(name) for name in linear.component[starts[unstable & (terms > 1.001 * totals)]]
     )

@@ -186,6 +186,8 @@ def from_tabulated(
     layout, rows = layout_of(names, x, labels)
     label = labels.variable(outcome)
     layout.columns.append(Column(Heading(outcome, outcome, label, label, "outcome"), estimated=False))
+    if isinstance(covariances, pd.DataFrame):
+        covariances = covariances.sort_index()
     order, moments = [*(names[row] for row in rows), outcome], {}
     for cell, key in enumerate(columns):
         try:

@@ -25,7 +25,7 @@ def frame(simulate):
         half=d["w"].round() + 0.5,
         word=d["v"].astype(str).where(d.index != 3, "refused"),
         yes_no=np.where(d["binary"], "yes", "no"),
-        when=pd.to_datetime(d["t"], format="%Y"),
+        when=pd.to_datetime(d["t"].astype(str), format="%Y"),
         label=d["t"].map({2000: "a", 2001: "b", 2002: "c"}),
         aggregate=d["t"] ** 2,
         late=np.where((d["t"] == 2002) & (d["g"] == 1), np.nan, d["v"]),
@@ -36,7 +36,7 @@ def frame(simulate):
 
 
 CASES = [
-    ("y ~ exx", {}, 'no column "exx". Did you mean "x"'),
+    ("y ~ frim", {}, 'no column "frim". Did you mean "firm"'),
     ("y ~ x", {"refrence": "a"}, 'no option "refrence". Did you mean "reference"'),
     ("y ~ x", {"reference": "poled"}, 'Did you mean "pooled"'),
     ("y ~ x", {"method": "kim"}, "Use decompose_change"),

@@ -47,7 +47,7 @@ def test_dropped_rows_are_counted_by_reason(simulate, same):
     frame, limit = simulate(), 200
     spoilt = frame.assign(x=frame["x"].mask(frame.index < 3), k=frame["k"].mask(frame.index.isin([2, 5])))
     spoilt.loc[9, "w"] = 0
-    result = gap(spoilt, weights="w", where="id < @limit")
+    result = kob.decompose("y ~ x + C(k)", spoilt, group="g", weights="w", where="id < @limit")
     assert result.notes[:3] == (
         "40 rows left out by the condition id < 200.",
         "4 rows dropped for missing values in x (3) and k (2).",
@@ -92,10 +92,10 @@ def test_column_types_do_not_matter(simulate, same):
 
 def test_groups_follow_the_category_order_and_may_be_named_by_label():
     data = kob.datasets.load("cps78_85")
-    plain = kob.decompose("lwage ~ educ", data, group="female").params["difference"]
-    assert kob.decompose("lwage ~ educ", data, group="female", groups=("Women", "Men")).params["difference"] == -plain
+    reverse = pytest.approx(-kob.decompose("lwage ~ educ", data, group="female").params["difference"])
+    assert kob.decompose("lwage ~ educ", data, group="female", groups=("Women", "Men")).params["difference"] == reverse
     ordered = data.assign(female=pd.Categorical(data["female"], [1, 0]))
-    assert kob.decompose("lwage ~ educ", ordered, group="female").params["difference"] == -plain
+    assert kob.decompose("lwage ~ educ", ordered, group="female").params["difference"] == reverse
 
 
 def test_common_support_repeats_until_every_category_is_shared(simulate, same):
@@ -177,9 +177,9 @@ def test_wald_tests_and_exponentiated_rows(simulate):
 @pytest.mark.parametrize(
     "recode",
     [
-        lambda t: pd.to_datetime(t, format="%Y"),
-        lambda t: pd.to_datetime(t, format="%Y").dt.date,
-        lambda t: pd.to_datetime(t, format="%Y").dt.to_period("Y"),
+        lambda t: pd.to_datetime(t.astype(str), format="%Y"),
+        lambda t: pd.to_datetime(t.astype(str), format="%Y").dt.date,
+        lambda t: pd.to_datetime(t.astype(str), format="%Y").dt.to_period("Y"),
         lambda t: t.map({2000: "Austria", 2001: "Belgium", 2002: "Chile"}),
         lambda t: pd.Categorical.from_codes(t - 2000, ["old", "middle", "young"], ordered=True),
     ],

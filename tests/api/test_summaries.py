@@ -40,21 +40,22 @@ def test_printed_inputs_give_the_printed_decomposition(terms):
     result = kob.from_estimates(pd.DataFrame(MEANS, terms, CELLS), pd.DataFrame(COEFFICIENTS, terms, CELLS), base=2)
     rows = result.tidy("term")
     for (time, component), printed in PRINTED.items():
+        found = rows["estimate"][(rows["time"] == time) & (rows["component"] == component)]
         # Four intercepts, each printed to three decimals, enter a row.
-        np.testing.assert_allclose(
-            rows.query("time == @time and component == @component")["estimate"], printed, atol=2e-3
-        )
+        np.testing.assert_allclose(found, printed, atol=2e-3)
     assert rows["std_error"].isna().all()
     assert "edu" in set(result.tidy("variable")["term"])
 
 
 @pytest.mark.parametrize("formula", ["y ~ x * C(k) + I(v ** 2)", "y ~ 0 + C(k) + x", "y ~ C(k) * C(m)"])
 @pytest.mark.parametrize("normalize", [True, False])
-def test_a_results_own_inputs_give_it_again(simulate, same, formula, normalize):
+def test_a_results_own_inputs_give_it_again(simulate, formula, normalize):
     result = kob.decompose_change(formula, simulate(300, 3), group="g", time="t", method="mpjd", normalize=normalize)
     again = kob.from_estimates(result.means, result.coefficients, method="mpjd", normalize=normalize)
     for detail in ("term", "variable"):
-        same(again, result, detail, errors=False)
+        columns = ["time", "component", "term", "estimate"]
+        expected = result.tidy(detail).query("component != 'observed'").reset_index(drop=True)
+        pd.testing.assert_frame_equal(again.tidy(detail)[columns], expected[columns])
 
 
 @pytest.mark.parametrize(

@@ -18,9 +18,9 @@ CASES = [
 
 @pytest.fixture(scope="module")
 def frame(simulate):
-    """Sorted, so that most partitions lack a group, a time or a category, and one has no usable row."""
+    """Sorted, so that most partitions lack a group, a time or a category, and some rows are incomplete."""
     found = simulate(400, 3).sort_values(["g", "k", "t"], ignore_index=True)
-    found["x"] = found["x"].where(found.index >= 100)
+    found["x"] = found["x"].where((found.index >= 100) | (found["id"] % 3 == 0))
     return found.assign(
         name="firm " + found["firm"].astype(str),
         rare=np.where(found.index == 700, "c", found["m"].map({0: "a", 1: "b"})),

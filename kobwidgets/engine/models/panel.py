@@ -24,7 +24,7 @@ from kobwidgets.spec import Mixed
 
 @dataclass(frozen=True)
 class Solution:
-    """`inverse` takes scores to parameters, but for the last `step` of `identify.pinned`.
+    """Everything but the last `step` of `identify.pinned`. `inverse` takes scores to parameters.
 
     For each block, there are the weights, the residuals and the predicted effects.
     """
@@ -86,7 +86,6 @@ class PanelModel:
         )
         inverse = pin @ inverse if null.shape[1] else inverse
         theta = inverse @ products[:-1, -1]
-        theta += direction * (length @ theta)
         residuals = [block.x @ np.r_[-theta, 1][block.index] for block in self.blocks]
         predicted = [np.zeros(len(r)) for r in residuals]
         if effects:
@@ -114,7 +113,9 @@ class PanelModel:
 
     def _fit(self, solution: Solution, multiplier: np.ndarray | None) -> Fit:
         fit = Fit.blank(len(self.windows) // 2, self.width, self.y)
-        beta = (self.readout @ solution.theta).reshape(-1, self.y)
+        direction, length = solution.step
+        step = direction * (length @ solution.theta)
+        beta = (self.readout @ (solution.theta + step)).reshape(-1, self.y)
         beta[:, 0] += self.stack.level - np.sum(self.centres * beta, axis=1)
         fit.beta[:, :2, : self.y], fit.centre[:, :2, : self.y] = (
             item.reshape(-1, 2, self.y) for item in (beta, self.centres)
@@ -126,7 +127,8 @@ class PanelModel:
                 raise Unestimable
             fit.describe(at, Moments.of(block.z[within], weights, self.design.size(weights)))
             if solution.effects:
-                fit.x[at // 2, at % 2, -1] = weights @ solution.predicted[place][within] / weights.sum()
+                predicted = solution.predicted[place][within] - block.x[within, :-1] @ step[block.index[:-1]]
+                fit.x[at // 2, at % 2, -1] = weights @ predicted / weights.sum()
         return fit
 
     def refit(self, multiplier: np.ndarray) -> Fit:

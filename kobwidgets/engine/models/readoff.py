@@ -194,7 +194,6 @@ class ReadOff:
         if effects.averages_zero and effects.shrinkage.any():
             mean = weights @ x / weights.sum()
             products += weights.sum() * np.outer(mean, mean)
-            scores += np.outer(np.bincount(units, weights * residuals), mean)
         influence = scores @ split_spectrum(np.pad(products, (0, 1)), np.pad(gram(x, weights), (0, 1)))[0]
         slopes = -sum(
             self.shares.T @ (column[:, None] * part[units])
