@@ -40,6 +40,11 @@ def pdflatex():
 
 
 @pytest.fixture(scope="session")
+def git():
+    return program("git")
+
+
+@pytest.fixture(scope="session")
 def chromium():
     return program("chromium", "chromium-browser", "google-chrome")
 

@@ -1,6 +1,7 @@
 """Decompositions without microdata."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -95,7 +96,7 @@ def moments(formula: str, data: Any, *, group: str, **options: Any) -> CellMomen
         raise KobError('Moments give only classic errors, so weights must count rows: weight_type="frequency".')
     problem = pose(spec, source_of(data))
     found = summaries.tabulate(spec, problem.cells, problem.layout, problem.reduce(cell_moments))
-    return CellMoments(*found, notes=tuple(problem.notes))
+    return replace(found, notes=tuple(problem.notes))
 
 
 @takes(_TABULATED)

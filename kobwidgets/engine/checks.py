@@ -51,8 +51,7 @@ def _weighted_means(findings: Findings) -> list[str]:
     if findings.errors.kind != "robust" or not (rules.has_sampling_weights(spec) or spec.survey or spec.cluster):
         return []
     return [
-        'As in Stata, these errors take means and coefficients to be uncorrelated. vcov="joint" does not, '
-        "and agrees with the bootstrap."
+        "As in Stata, these errors take means and coefficients to be uncorrelated; joint and bootstrap errors do not."
     ]
 
 
@@ -124,10 +123,15 @@ def _shares(findings: Findings) -> list[str]:
     totals = np.abs(linear.values.value[starts])
     terms = np.add.reduceat(np.abs(linear.values.value), starts) - totals
     unstable = (totals < 0.05 * terms) | (totals < 2 * findings.standard_errors(linear.values[starts]))
+    if linear.values.replicates is not None:
+        unstable |= (linear.values.replicates[:, starts] * np.sign(linear.values.value[starts]) < totals / 10).any(
+            axis=0
+        )
     names = dict.fromkeys(
-        findings.label(name) for name in linear.component[starts[unstable & (terms > 1.001 * totals)]]
+        findings.label(name)
+        for name in linear.component[starts[unstable & (np.diff(starts, append=len(linear.column)) > 2)]]
     )
-    text = f"The terms of {listing(names)} nearly cancel, so the shares of single variables in it are unstable."
+    text = f"The terms of {listing(names)} may nearly cancel, so the shares of single variables in it are unstable."
     return [DetailNote(text)] if names else []
 
 

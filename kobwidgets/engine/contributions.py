@@ -71,7 +71,8 @@ def requests(estimates: Estimates, method: Method, *, split: bool, observed: boo
 def contribute(estimates: Estimates, wanted: Sequence[Request], over_time: bool) -> Contributions:
     times = slots(estimates, over_time)
     # One time's rows, products and sums. The other times repeat them with their own slots.
-    names, columns, owner, products, summed = [], [], [], [], []
+    names: list[str] = []
+    columns, owner, products, summed = [], [], [], []
     for request in wanted:
         first, count = len(names), len(request.columns) * request.detailed
         names += [request.name] * (1 + count)
@@ -82,7 +83,7 @@ def contribute(estimates: Estimates, wanted: Sequence[Request], over_time: bool)
             entries = (row, i[:, None], j[:, None], request.columns, request.table[i, j][:, None])
             products.append(np.array([item.ravel() for item in np.broadcast_arrays(*entries)]))
         if request.modelled:
-            summed += [(first, a, b, request.table[a, b]) for a, b in zip(i, j, strict=True)]
+            summed += [(first, a, b, request.table[a, b]) for a, b in zip(i.tolist(), j.tolist(), strict=True)]
     table = np.hstack(products)
     row, i, j, column = table[:4].astype(np.intp)
     where, offsets = np.array(list(times.values())), np.arange(len(times))[:, None] * len(names)

@@ -87,7 +87,7 @@ def assemble(
     theta = Uncertain(vector, _loadings(spec, fit, layout, len(vector)) if analytic else None, replicates)
     x, raw = theta[:size], theta[size : 2 * size]
     estimated = np.array([0, *layout.slopes])
-    shown = normalizer[:, estimated].any(axis=1)
+    shown = np.count_nonzero(normalizer[:, estimated], axis=1) > 0
     headings = [
         replace(heading, role="hidden") if heading.role == "term" and not shown[at] else heading
         for at, heading in enumerate(layout.headings)
@@ -145,7 +145,7 @@ def _loadings(spec: Spec, fit: Fit, layout: Layout, count: int) -> Any:
     if fit.offset is not None:
         moved, amounts = fit.offset
         more = (moved, np.full(len(moved), count), amounts)
-        entries = tuple(np.r_[own, extra] for own, extra in zip(entries, more, strict=True))  # type: ignore[assignment]
+        entries = tuple(np.r_[own, extra] for own, extra in zip(entries, more, strict=True))
     loadings = sparse_map(*entries, (count, count + 1))
     if not references.is_average(spec.reference) or spec.reweight:
         return loadings

@@ -9,12 +9,13 @@ from kobwidgets.engine.contributions import MODELLED, slots
 from kobwidgets.engine.findings import Findings
 from kobwidgets.engine.inference.testing import inference_columns
 from kobwidgets.engine.inference.uncertain import Uncertain
+from kobwidgets.errors import KobError
 
 REFERENCE = "Reference"
 
 
-def _group_slots(findings: Findings) -> list[int]:
-    return [3 * time + side for side in range(2) for time in range(len(findings.cells.times))]
+def _group_slots(findings: Findings) -> np.ndarray:
+    return np.array([3 * time + side for side in range(2) for time in range(len(findings.cells.times))])
 
 
 def _cell_index(findings: Findings) -> pd.Index:
@@ -76,6 +77,8 @@ def means_and_coefficients(findings: Findings, level: float = 0.95) -> pd.DataFr
 def regressions(findings: Findings, level: float = 0.95) -> pd.DataFrame:
     """Each cell's coefficients before normalising. Least squares with its own errors uses t with n − k."""
     estimates = findings.estimates
+    if not estimates.statistics:
+        raise KobError("This result was given its coefficients, and ran no regression. See its coefficients instead.")
     shown = [at for at in estimates.estimated[1:] if estimates.headings[at].role != "hidden"]
     columns = np.array([*shown, 0])
     wanted = [3 * (cell // 2) + cell % 2 for cell in range(len(estimates.statistics))]

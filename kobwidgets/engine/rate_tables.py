@@ -112,7 +112,7 @@ class RateTable:
             )
         size = frame[self.size].to_numpy(float)
         shares = (np.bincount(side, size * alone, 2) / np.bincount(side, size, 2)).tolist()
-        names = listing(self._name(frame, row, labels) for row in np.flatnonzero(alone))
+        names = listing(self._name(frame, row, labels) for row in np.flatnonzero(alone).tolist())
         self.notes.append(
             f"Dropped for being in one population only: {names} ({shares[0]:.1%} of A, {shares[1]:.1%} of B)."
         )

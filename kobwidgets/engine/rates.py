@@ -86,7 +86,9 @@ class RateFindings(Findings):
     def standard_rates(self) -> Uncertain:
         """The rates at which the method values a difference in composition."""
         weights = self.method.weights["composition"][0]
-        return reduce(add, (self._slot(self.estimates.beta, slot) * weights[slot] for slot in np.flatnonzero(weights)))
+        return reduce(
+            add, (self._slot(self.estimates.beta, slot) * weights[slot] for slot in np.flatnonzero(weights).tolist())
+        )
 
     @cached_property
     def standardised(self) -> list[tuple[Uncertain, Uncertain]]:

@@ -184,8 +184,7 @@ def from_tabulated(
     cells, columns = cells_of(spec, means.columns)
     labels, x = relabelled(Labels(), spec), numeric_table(means.loc[[*names, outcome], columns], "means")
     layout, rows = layout_of(names, x, labels)
-    label = labels.variable(outcome)
-    layout.columns.append(Column(Heading(outcome, outcome, label, label, "outcome"), estimated=False))
+    layout.columns.append(Column(Heading.plain(outcome, "outcome", labels.variable(outcome)), estimated=False))
     if isinstance(covariances, pd.DataFrame):
         covariances = covariances.sort_index()
     order, moments = [*(names[row] for row in rows), outcome], {}

@@ -29,6 +29,10 @@ class Heading:
     columns: tuple[str, ...] = ()
     categorical: bool = False
 
+    @classmethod
+    def plain(cls, name: str, role: str, label: str | None = None) -> "Heading":
+        return cls(name, name, label or name, label or name, role)
+
     def row(self, detail: str) -> tuple[str, str]:
         """The name and label of the row that it belongs to at that level of detail."""
         if detail == "block" and self.block is not None:

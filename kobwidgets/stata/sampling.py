@@ -89,8 +89,8 @@ def survey(svy: str, session: Session) -> tuple[dict[str, Any], str]:
             f"This survey {kind} needs replicate weights. List them in svyset's {REPLICATE_OPTIONS[kind]}()."
         )
     named = {"psu": design.get("psu", clauses.main), "strata": design.get("strata"), "fpc": design.get("fpc")}
-    columns = {role: data.column(name, f"svyset's {role}") for role, name in named.items() if name and name != "_n"}
-    found = {"survey": Survey(**common | columns), "vcov": "jackknife" if kind == "jackknife" else None}
+    common |= {role: data.column(name, f"svyset's {role}") for role, name in named.items() if name and name != "_n"}
+    found = {"survey": Survey(**common), "vcov": "jackknife" if kind == "jackknife" else None}
     return found, _subpopulation(asked, data)
 
 

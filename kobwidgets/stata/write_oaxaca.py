@@ -53,7 +53,7 @@ def oaxaca_lines(findings: Findings, variables: list[Variable], display: Mapping
     def listed(wanted: Iterable[str], name: str) -> list[str]:
         return [names[at] for at in positions(findings.headings, wanted, name) if at in names]
 
-    normalized = [*dummy_sets(spec), *(item.name for item in variables if item.is_normalized)]
+    normalized: list[Any] = [*dummy_sets(spec), *(item.name for item in variables if item.is_normalized)]
     if name := touches_normalized(
         normalized, spec.adjust, spec.at or (), () if spec.fixed is True else spec.fixed or ()
     ):

@@ -254,7 +254,7 @@ def test_notes_on_what_needs_care(simulate):
     assert noted(change(panel.assign(y=panel["y"] + 2 * panel["g"] * (panel["t"] % 2)), trend=1), "trend misses")
     assert noted(change(panel[(panel["t"] < 2003) | (panel["id"] < 9)], trend=1), "fewer than 10 rows")
     selective = panel[(panel["t"] == 2000) | (panel["g"] == 0) | (panel.groupby("id")["y"].transform("mean") > 0.5)]
-    assert noted(change(selective, unit="id", model="re"), "selective attrition")
+    assert noted(change(selective, unit="id", model="fe"), "selective attrition")
 
 
 def test_a_two_valued_text_outcome(simulate, same):

@@ -37,7 +37,8 @@ def test_shares_that_the_bootstrap_finds_unstable_get_a_note(simulate):
     analytic = kob.decompose("count ~ x", frame, **options)
     resampled = kob.decompose("count ~ x", frame, **options, vcov="bootstrap", reps=400, seed=2)
     assert errors(resampled)[-1] > 1.5 * errors(analytic)[-1]
-    assert any("unstable" in note for note in analytic.notes)
+    assert any("unstable" in note for note in resampled.notes)
+    assert any("unstable" in note for note in kob.decompose("count ~ x + v", frame[:300], **options).notes)
 
 
 def test_random_effects_errors_agree_with_the_jackknife(simulate):

@@ -83,7 +83,7 @@ def take_census(sample: Sample) -> Census:
 
     def count(term: Term) -> Counter[tuple[Key, tuple[Any, ...]]]:
         refuse_too_wide(math.prod(len(used[factor].levels) for factor in term), variable_name(term))
-        items = [used[name] for name in (*axes, *term)]
+        items = [*(used[name] for name in axes), *(used[factor] for factor in term)]
         table = tally([item.codes for item in items], [len(item.levels) for item in items], keep, frequency)
         found: Counter[tuple[Key, tuple[Any, ...]]] = Counter()
         for place in np.argwhere(table).tolist():

@@ -39,7 +39,7 @@ class Column:
         return any(isinstance(pick, int) for pick in self.picks)
 
 
-CONSTANT = Column(Heading(INTERCEPT, INTERCEPT, INTERCEPT, INTERCEPT))
+CONSTANT = Column(Heading.plain(INTERCEPT, "term"))
 
 
 @dataclass
@@ -96,11 +96,10 @@ def lay_out(plan: Plan, census: Census, cells: Cells) -> Layout:
     _allow_for_gaps(layout, plan, census, reported)
     if not plan.formula.intercept:
         _find_constant(layout, plan)
-    label = factor_label(plan.outcome, plan.labels)
-    outcome = Heading(plan.outcome.name, plan.outcome.name, label, label, "outcome")
+    outcome = Heading.plain(plan.outcome.name, "outcome", factor_label(plan.outcome, plan.labels))
     layout.columns.append(Column(outcome, (plan.outcome,), (1 if plan.outcome in layout.levels else None,), False))
     if rules.is_panel_model(plan.spec.model):
-        layout.columns.append(Column(Heading(*["Unit effect"] * 4, role="unit"), estimated=False))
+        layout.columns.append(Column(Heading.plain("Unit effect", "unit"), estimated=False))
     for position in positions(layout.headings, plan.spec.adjust, "adjust"):
         if position == 0:
             raise KobError("adjust cannot remove the intercept. Name variables of the formula.")

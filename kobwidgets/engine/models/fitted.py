@@ -49,9 +49,9 @@ def adapt(fitted: Any, data: pd.DataFrame, role: str = "model") -> FittedModel:
     model = getattr(fitted, "model", None)
     kind, formula = type(model).__name__, getattr(model, "formula", None)
     if kind not in SUPPORTED or not hasattr(fitted, "params"):
-        found = kind if model is not None else type(fitted).__name__
+        given = kind if model is not None else type(fitted).__name__
         raise KobError(
-            f"The {role} must be a fitted {', '.join(SUPPORTED[:-1])} or {SUPPORTED[-1]}, not {found}. Fit one."
+            f"The {role} must be a fitted {', '.join(SUPPORTED[:-1])} or {SUPPORTED[-1]}, not {given}. Fit one."
         )
     if not isinstance(formula, str):
         raise KobError(f"The {role} was fitted on arrays, so its terms are unknown. Fit it from a formula.")

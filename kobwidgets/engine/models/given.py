@@ -24,7 +24,7 @@ class GivenReference:
         self.matching = _matching(problem.layout, names)
         self.beta = self.matching @ np.array(list(reference.coefficients.values()))
         self.notes = []
-        if unused := [name for name, used in zip(names, self.matching.any(axis=0), strict=True) if not used]:
+        if unused := [name for at, name in enumerate(names) if not self.matching[:, at].any()]:
             self.notes.append(f"The reference model's coefficients of {listing(unused)} are not part of the reference.")
         self.rows = self._rows()
         if self.rows is None and problem.spec.vcov != "none":

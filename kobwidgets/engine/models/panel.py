@@ -173,7 +173,9 @@ class PanelModel:
             response = np.vstack([response, self._effect_slopes(solution.effects)])
         direction, length = solution.step
         if direction.any():
-            fit.offset = (parameters, response @ direction)
+            # It moves intercepts and unit effects alone; rounding on a slope would be magnified by its mean.
+            moved = np.isin(parameters % self.width, (0, self.width - 1))
+            fit.offset = (parameters[moved], response[moved] @ direction)
             parameters, response = np.r_[parameters, len(fit.vector())], np.vstack([response, length])
         bread = response @ solution.inverse
         variance = sum(w @ r**2 for w, r in zip(solution.weights, solution.residuals, strict=True)) / (

@@ -55,7 +55,7 @@ class ReadOff:
         for role in (role for role, wanted in extra.items() if wanted):
             self.places[role] = len(layout.columns)
             label = {"control": "Controls", "baseline": "Baseline", "unit": "Unit effect"}[role]
-            layout.columns.append(Column(Heading(label, label, label, label, role), estimated=False))
+            layout.columns.append(Column(Heading.plain(label, role), estimated=False))
 
     def _design_at(self, model: FittedModel, rows: pd.DataFrame, at: int) -> np.ndarray:
         """The design of those rows, had they been in the cell."""

@@ -49,8 +49,8 @@ class Stack:
             moments[cell] = Moments.of(z[cell], weights, design.size(weights))
         is_control = np.array([layout.headings[at].role == "control" for at in layout.slopes], bool)
         whole = reduce(add, moments.values())
-        controls = self.support.columns(whole, "the sample", layout.slopes[is_control]) if is_control.any() else []
-        self.shared = Basis.of(whole, np.array(controls, int), layout.y)
+        controls = self.support.columns(whole, "the sample", layout.slopes[is_control])
+        self.shared = Basis.of(whole, controls, layout.y)
         self.controls = np.flatnonzero([heading.role == "control" for heading in layout.headings])
         bases = {cell: self._basis(cell, moments[cell], layout.slopes[~is_control]) for cell in used}
         edges = np.cumsum([0, *(basis.lift.shape[1] * (self.degree + 1) for basis in bases.values())])

@@ -1,0 +1,1 @@
+"""Speed, memory and coverage. Run them with ``python -m benchmarks``."""

@@ -1,0 +1,41 @@
+"""How our time grows with the rows, the levels of a factor, the waves and the replicates."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import kobwidgets as kob
+from benchmarks.common import FORMULA, PANEL_FORMULA, Rows, cross_section, panel, seconds, timed, with_design
+
+
+def _time(frame: pd.DataFrame, formula: str = FORMULA, **options: Any) -> float:
+    call = kob.decompose_change if "time" in options else kob.decompose
+    return timed(lambda: call(formula, frame, group="g", **options).tidy(detail="term"), 3)[0]
+
+
+def _line(work: str, time: float, baseline: str, base: float) -> tuple[str, ...]:
+    return work, seconds(time), baseline, f"{time / base:.3g} ×"
+
+
+def report() -> Rows:
+    yield "Work", "Time", "Against", "Ratio"
+    frame, clustered = with_design(cross_section(1_000_000)), {"reference": "pooled", "weights": "w", "cluster": "firm"}
+    base, large = _time(frame), with_design(cross_section(10_000_000))
+    yield _line("10,000,000 rows, threefold", _time(large), "1,000,000 rows", base)
+    yield _line(
+        "the same, pooled, with weights and clusters",
+        _time(large, **clustered),
+        "1,000,000 rows",
+        _time(frame, **clustered),
+    )
+    del large
+    yield _line("1,000,000 rows, a factor of 500 levels", _time(cross_section(1_000_000, 500)), "11 levels", base)
+    waves = frame.assign(t=np.arange(len(frame)) % 40)
+    two = _time(waves.assign(t=waves["t"] % 2), time="t")
+    yield _line("1,000,000 rows in 40 waves, joint errors", _time(waves, time="t"), "2 waves", two)
+    people, options = panel(20_000, 8), {"time": "t", "unit": "id"}
+    for model in ("ols", "re"):
+        time = _time(people, PANEL_FORMULA, **options, model=model, vcov="bootstrap", reps=100, seed=0)
+        analytic = _time(people, PANEL_FORMULA, **options, model=model)
+        yield _line(f"100 bootstrap replicates of 20,000 people × 8 waves, `{model}`", time, "joint errors", analytic)
