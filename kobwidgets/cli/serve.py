@@ -66,7 +66,13 @@ def notebook(lines: list[str]) -> dict[str, Any]:
         *lines,
         f"display(HTML({_PAGE_STYLE!r}), explorer)",
     ]
-    cell: dict[str, Any] = {"cell_type": "code", "id": "explorer", "metadata": {}, "execution_count": None, "outputs": []}
+    cell: dict[str, Any] = {
+        "cell_type": "code",
+        "id": "explorer",
+        "metadata": {},
+        "execution_count": None,
+        "outputs": [],
+    }
     kernel = {"name": KERNEL, "display_name": KERNEL, "language": "python"}
     return {
         "cells": [cell | {"source": "\n".join(code)}],

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAX_PLOTTED = 25
-_ALL_CLEAR = "No rows were dropped, and the checks for rare categories, overlap and collinearity found nothing."
+_ALL_CLEAR = "No rows were dropped, and no check raised a note."
 _REASONS = {
     "where": "Left out by the row filter",
     "group": "In other groups",

@@ -24,7 +24,7 @@ from kobwidgets.widgets import drafts
 from kobwidgets.widgets.catalog import Catalog
 from kobwidgets.widgets.formulas import Recipe
 
-ANALYSES = {"regression": "Regression", "rates": "Rates by category (Kitagawa)"}
+ANALYSES = {"regression": "Regression", "rates": "Rates (Kitagawa)"}
 # Without a seed, the Code tab could not repeat a bootstrap.
 SEED = 12345
 

@@ -60,7 +60,8 @@ def standardised_rates(scene: Scene) -> str:
     """Both groups' rates if only one thing differed between them. Only Kitagawa's decomposition has them."""
     if not isinstance(findings := scene.findings, RateFindings):
         return ""
-    rates = {name.capitalize(): pair.value.tolist() for name, pair in findings.standardised_rates().items()}
+    names = {f"composition[{first.variable}]": f"Composition: {first.variable_label}" for first, *_ in findings.margins}
+    rates = {names.get(n, n.capitalize()): pair.value.tolist() for n, pair in findings.standardised_rates().items()}
     frame = pd.DataFrame(list(rates.values()), pd.Index(list(rates), name="What differs"), findings.cells.group_labels)
     return heading("Standardised rates") + frame_html(frame)
 

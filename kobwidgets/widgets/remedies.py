@@ -23,7 +23,7 @@ class Remedies(w.Box):
     def offer(self, remedies: Mapping[str, Mapping[str, Any]]) -> None:
         old = self.children
         self.children = [
-            style.button(words, lambda changes=changes: self._state.edit(changes))  # type: ignore[misc]
+            style.button(words, lambda changes=changes: self._state.mend(changes))  # type: ignore[misc]
             for words, changes in remedies.items()
         ]
         for button in old:

@@ -34,11 +34,12 @@ class Results(w.Box):
         self.tabs = w.Tab(self.panels, titles=TABS)
         self.downloads = Downloads(lambda format: exports.export(self.panel, self.scene(), format))
         self._pin = style.button("Pin", state.pin, "kob-pin", tooltip="Keep this result, for the Compare tab")
+        self._options = style.box([self._form.fold("Table options", TABLE)], "kob-options")
         children = [
             self._headline,
             style.box([*self._form.controls(*view_fields.FOCUS), self._pin], "kob-tools"),
             self.tabs,
-            self._form.fold("Table options", TABLE),
+            self._options,
             style.box([self._refusal, self.downloads], "kob-footer"),
         ]
         super().__init__(children, layout={"display": "none"}, _dom_classes=["kob-results"])
@@ -88,6 +89,7 @@ class Results(w.Box):
         self.tabs.titles = [p.title + (f" ({counts[p]})" if counts.get(p) else "") for p in PANELS]
         pinned = any(result is scene.answer for _, result in scene.pins)
         self._pin.description, self._pin.disabled = "Pinned" if pinned else "Pin", pinned
+        style.reveal(self._options, "table" in self.panel.exports)
         self.downloads.formats = exports.offered(self.panel)
 
 

@@ -1,7 +1,6 @@
 """The bar at the top: the data in use, other data to open, and the options for reading a file."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import ipywidgets as w
@@ -74,18 +73,16 @@ class SourceBar(w.VBox):
         return [(self._own.title, ""), *examples] if self._own else examples
 
     def _apply(self, changes: Mapping[str, Any]) -> None:
-        file = self._state.source.file
         if "data" in changes:
             self._state.open(changes["data"] or self._own)
-        elif file is not None:
-            options = {name: value for name, value in {**file.options, **changes}.items() if value is not None}
-            self._state.open(replace(file, options=options))
+        else:
+            self._state.reread(changes)
 
     def _show(self, _: Any) -> None:
         source = self._state.source
         if not self._name(source):
             self._own = source
-        if source.error and source.file and len(source.sheets) < 2:
+        if source.error and source.file and not source.error.remedies and len(source.sheets) < 2:
             self._reading.header.value = True
         self._form.show()
 
@@ -96,6 +93,6 @@ class SourceBar(w.VBox):
             first = next(iter(result.values())) if isinstance(result, Mapping) else result
             words.append(f"{sum(first._findings.context.left_out.values()):,} left out")
         style.write(self._size, " · ".join(words))
-        if self._state.answer.kind == "prompt":
+        if self._state.answer.kind != "running":
             # A cancelled reading leaves the old data in use.
             self._form.show()

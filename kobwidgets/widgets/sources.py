@@ -1,13 +1,17 @@
 """Where the Explorer's data came from, and the choices that it opens on."""
 
+import json
 import os
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from kobwidgets.data import datasets, reader
 from kobwidgets.data.frames import as_frame
+from kobwidgets.data.options import OPTIONS as READ_OPTIONS
 from kobwidgets.engine.methods import LEVEL_METHODS
 from kobwidgets.errors import KobError
 from kobwidgets.widgets.catalog import Catalog
@@ -16,19 +20,19 @@ from kobwidgets.widgets.formulas import Recipe
 FIRST_EXAMPLE = "cps78_85"
 STARTS: dict[str, dict[str, Any]] = {
     "cps78_85": {
-        "formula": "lwage ~ educ + exper + I(exper ** 2) + C(union) + C(nonwhite) + C(south)",
+        "formula": "lwage ~ educ + exper + expersq + C(union) + C(nonwhite) + C(south)",
         "group": "female",
         "time": "year",
-        "blocks": {"Experience": ["exper", "I(exper ** 2)"]},
+        "blocks": {"Experience": ["exper", "expersq"]},
     },
     "wagepan": {
-        "formula": "lwage ~ educ + exper + C(married) + C(union)",
+        "formula": "lwage ~ educ + hours + C(married) + C(union)",
         "group": "black",
         "time": "year",
         "times": (1980, 1983, 1987),
         "unit": "nr",
     },
-    "mroz": {"formula": "lwage ~ educ + exper + I(exper ** 2)", "group": "city", "groups": (1, 0)},
+    "mroz": {"formula": "lwage ~ educ + exper + expersq", "group": "city", "groups": (1, 0)},
     "loanapp": {
         "formula": "approve ~ hrat + obrat + loanprc + C(chist) + C(pubrec)",
         "group": "white",
@@ -72,15 +76,19 @@ def opened(data: Any) -> Source:
         return example(data or FIRST_EXAMPLE)
     if isinstance(data, File | str | os.PathLike):
         return _read(data if isinstance(data, File) else File(Path(data)))
+    if type(data).__module__.startswith("dask"):
+        advice = "Pass a sample, as in data.sample(frac=0.01).compute(), and run its code on the whole."
+        return Source("No data", error=KobError(f"The Explorer needs its data in memory. {advice}"))
     try:
-        frame = as_frame(data)
+        # Columns that the user adds or replaces later must not change under the controls.
+        frame = as_frame(data).copy(deep=False)
     except KobError as error:
         return Source("No data", error=error)
     origin = frame.attrs.get("origin")
     name = origin.get("dataset") if isinstance(origin, dict) else None
     # A frame keeps its attrs through filters and edits, so they do not prove that it is still the example.
     if name in STARTS and (fresh := datasets.load(name)).equals(frame) and fresh.attrs == frame.attrs:
-        return Source(frame.attrs["title"], Catalog(frame), example=name, loadable=True)
+        return Source(frame.attrs["title"], Catalog(fresh), example=name, loadable=True)
     title = str(frame.attrs.get("title") or "Your data") + (", edited" if name else "")
     return Source(title, Catalog(frame), example=name if name in STARTS else None)
 
@@ -91,10 +99,22 @@ def _read(file: File) -> Source:
         sheets = tuple(reader.sheets(file.path))
         frame = reader.read(file.path, **file.options)
     except KobError as error:
-        return Source(file.path.name, None, file, sheets, error=error)
+        return Source(file.path.name, None, file, sheets, error=KobError(str(error), _suggested(str(error), file)))
     if file.uploaded:
         frame.attrs["origin"]["path"] = file.path.name
     return Source(file.path.name, Catalog(frame), file, sheets, loadable=True)
+
+
+def _suggested(message: str, file: File) -> dict[str, dict[str, Any]]:
+    """The options that a message of the reader spells out, each as a remedy. A list adds to the one already set."""
+    found = {}
+    for match in re.finditer(rf"\b({'|'.join(READ_OPTIONS)})=", message):
+        with suppress(ValueError):
+            value, end = json.JSONDecoder().raw_decode(message, match.end())
+            before = file.options.get(match[1])
+            joined = [*before, *value] if isinstance(before, list) and isinstance(value, list) else value
+            found[message[match.start() : end]] = {"read": {match[1]: joined}}
+    return found
 
 
 def start(source: Source, given: Mapping[str, Any]) -> dict[str, Any]:

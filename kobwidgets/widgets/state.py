@@ -104,6 +104,18 @@ class State(traitlets.HasTraits):
             run = self._run
         self._launch(lambda: self._finish(run, job), wait=wait)
 
+    def reread(self, changes: Mapping[str, Any]) -> None:
+        """Read the file again with some options of `read` changed."""
+        if file := self.source.file:
+            options = {name: value for name, value in {**file.options, **changes}.items() if value is not None}
+            self.open(replace(file, options=options))
+
+    def mend(self, remedy: Mapping[str, Any]) -> None:
+        if "read" in remedy:
+            self.reread(remedy["read"])
+        else:
+            self.edit(remedy)
+
     def refuse(self, error: Exception) -> None:
         """Show that an entry could not be taken."""
         with self.lock:

@@ -1,8 +1,10 @@
 """The controls of a table's options, made from their declarations. As with the model's, a void one lies dormant."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
+from kobwidgets.engine.terms import TOTAL
 from kobwidgets.report import table_options as declared
 from kobwidgets.report.table_options import OPTIONS
 from kobwidgets.widgets.fields import Field, Kind, Offer, Slot, fixed
@@ -12,15 +14,19 @@ from kobwidgets.widgets.scene import Scene
 _ELSEWHERE = ("detail", "show", "labels", "templates")
 _ROW_LISTS = ("order", "keep", "drop")
 _INFERENCE = ("uncertainty", "position", "level", "interval", "stars")
+# These also serve the charts, whether or not the table has a use for them.
+_CHARTED = ("level", "interval")
 _KINDS: dict[str, Kind] = {"choices": "several", "whole": "number", "texts": "text"}
 
 
-def _rows(scene: Scene) -> Offer:
+def _rows(scene: Scene, details: Iterable[str] = ("block", "variable")) -> Offer:
+    """The components, and the rows that tables with such detail have."""
     findings = scene.findings
-    terms = (findings.headings[at] for at in findings.estimates.columns("term"))
-    rows = {name: label for term in terms for name, label in (term.row("block"), term.row("variable"))}
-    components = {name: findings.label(name) for name in findings.components}
-    return [(label, name) for name, label in (components | rows).items()]
+    rows = {name: findings.label(name) for name in findings.components}
+    for detail in details:
+        keys, _ = findings.summed(detail)
+        rows |= {term: label for term, label in zip(keys["term"], keys["label"], strict=True) if term != TOTAL}
+    return [(label, name) for name, label in rows.items()]
 
 
 def _has_use(scene: Scene, name: str, errors: bool = True) -> bool:
@@ -32,7 +38,8 @@ def _settled(scene: Scene, columns: bool, errors: bool = True, **own: Any) -> de
     held = {name: scene[name] for name in OPTIONS if name != "detail" and _has_use(scene, name, errors)}
     for name in _ROW_LISTS:
         if held[name]:
-            known = {row for _, row in _rows(scene)}
+            detail = own.get("detail", "overall")
+            known = {row for _, row in _rows(scene, ["variable", "term"] if detail == "term" else [detail])}
             held[name] = () if "show" in own else [row for row in held[name] if row in known]
     return declared.settle({}, held | own, columns)
 
@@ -53,8 +60,7 @@ def _field(name: str) -> Field:
 
     def read(scene: Scene) -> Any:
         value = getattr(_settled(scene, _in_columns(scene)), name)
-        # These also serve the charts, whether or not the table has a use for them.
-        value = scene[name] or value if name in ("level", "interval") else value
+        value = scene[name] or value if name in _CHARTED else value
         return " ".join(value) if name == "notes" else scene[name] if name in _ROW_LISTS else value
 
     def write(_: Scene, value: Any) -> dict[str, Any]:
@@ -63,10 +69,10 @@ def _field(name: str) -> Field:
         return {name: False if name == "stars" and not value else value}
 
     def shown(scene: Scene) -> bool:
-        applies = name in ("level", "interval") or declared.applies(
-            _settled(scene, _in_columns(scene)), name, _in_columns(scene)
-        )
-        return applies and _has_use(scene, name)
+        if scene.answer is None or not _has_use(scene, name):
+            return False
+        columns = _in_columns(scene)
+        return name in _CHARTED or declared.applies(_settled(scene, columns), name, columns)
 
     offer = _rows if name in _ROW_LISTS else fixed(about.get("choices", {}))
     blank = "Automatic" if OPTIONS[name].default is None else ""

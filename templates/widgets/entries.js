@@ -6,8 +6,19 @@ function render({ model, el }) {
   el.append(make("fieldset", {}, make("legend", {}, label), list), suggestions);
 
   const row = (line) => {
-    const onchange = (event) => model.send({ line, text: event.target.value });
-    const input = make("input", { type: "text", list: suggestions.id, placeholder: model.get("blank"), onchange });
+    let typed = false;
+    const send = () => {
+      if (typed) model.send({ line, text: input.value });
+      typed = false;
+    };
+    // An open list of suggestions swallows the Enter that would commit the text, and picking one commits nothing.
+    const oninput = (event) => {
+      typed = true;
+      if (!event.inputType || event.inputType === "insertReplacementText") send();
+    };
+    const onkeyup = (event) => event.key === "Enter" && send();
+    const attributes = { type: "text", list: suggestions.id, placeholder: model.get("blank") };
+    const input = make("input", { ...attributes, oninput, onkeyup, onchange: send });
     return make("label", {}, make("span"), input);
   };
 

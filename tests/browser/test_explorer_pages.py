@@ -146,6 +146,9 @@ def test_in_jupyterlab(visit, payroll, tmp_path):
     notebook = {"nbformat": 4, "nbformat_minor": 5, "metadata": {"kernelspec": kernel}}
     cells = [cell | {"source": "import kobwidgets as kob\nkob.Explorer()"}]
     (tmp_path / "work.ipynb").write_text(json.dumps(notebook | {"cells": cells}))
+    settings = tmp_path / ".jupyter/lab/user-settings/@jupyterlab/apputils-extension"
+    settings.mkdir(parents=True)
+    (settings / "notification.jupyterlab-settings").write_text('{"fetchNews": "false"}')
     page = visit(
         "jupyterlab",
         "--no-browser",

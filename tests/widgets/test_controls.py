@@ -150,7 +150,7 @@ def test_rates_from_a_table(start):
         {"town": list("aabb"), "age": ["young", "old"] * 2, "n": [800, 300, 200, 900], "deaths": [8, 30, 1, 70]}
     )
     explorer, user = start(table)
-    clicks = {"Analysis": "Rates by category (Kitagawa)", "Sizes": "n", "Or events": "deaths", "Group": "town"}
+    clicks = {"Analysis": "Rates (Kitagawa)", "Sizes": "n", "Or events": "deaths", "Group": "town"}
     for label, value in (clicks | {"By": ["age"]}).items():
         user.set(label, value)
     expected = kob.kitagawa(table, group="town", by="age", events="deaths", size="n")

@@ -52,7 +52,7 @@ def test_an_ambiguous_file_is_settled_by_clicking(start):
     upload(user, "pay.csv", "\n".join(["g,y,x", *rows]).encode())
     assert "refused" in explorer.problem
     assert "Outcome" not in user.labels()
-    user.set("missing", "refused")
+    user.press('missing=["refused"]')
     explorer.update(formula="y ~ x", group="g")
     assert explorer.result.nobs == 59
     user.set("missing", "refused, 12")
