@@ -137,13 +137,14 @@ def test_regressors_far_from_zero_lose_no_printed_digit(simulate, same, outcome,
 
 
 def test_many_chunks_and_a_sparse_design_equal_one_dense_chunk(simulate, same, monkeypatch):
-    frame = simulate(6000).assign(many=lambda d: d["id"] // 2 % 70)
+    frame = simulate(6000).assign(many=lambda d: d["id"] // 2 % 70).sample(frac=1, random_state=0)
     dummies = pd.get_dummies(frame["many"], prefix="d", drop_first=True)
     options = {"reference": "pooled", "weights": "w", "vcov": "joint", "normalize": False}
     for more in ({}, {"cluster": "firm"}):
         dense = run(f"y ~ x + {' + '.join(dummies)}", frame.join(dummies), **options, **more)
         with monkeypatch.context() as patch:
             patch.setattr("kobwidgets.engine.design.matrix.CHUNK", 256)
+            patch.setattr("kobwidgets.engine.inference.sampling.BUCKET", 16)
             same(dense, run("y ~ x + C(many)", frame, **options, **more), "overall")
 
 

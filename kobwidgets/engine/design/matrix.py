@@ -130,13 +130,12 @@ class Design:
         """How many observations rows with these weights stand for."""
         return float(weights.sum() if self.spec.weight_type == "frequency" else np.count_nonzero(weights))
 
-    def _sorted(self, part: slice) -> tuple[np.ndarray, np.ndarray]:
+    def _sorted(self, part: slice | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         cell = self.cell[part]
         order = np.argsort(cell, kind="stable")
         bounds = np.searchsorted(cell.take(order), np.arange(self.count + 1, dtype=cell.dtype))
-        rows = order[bounds[0] :]
-        rows += part.start
-        return rows, bounds - bounds[0]
+        order = order[bounds[0] :]
+        return order + part.start if isinstance(part, slice) else part.take(order), bounds - bounds[0]
 
     @cached_property
     def rows(self) -> list[np.ndarray]:
@@ -144,13 +143,15 @@ class Design:
         rows, bounds = self._sorted(slice(0, len(self.cell)))
         return np.split(rows, bounds[1:-1])
 
-    def chunks(self) -> list[slice]:
+    def chunks(self, order: np.ndarray | None = None) -> list[Any]:
+        """The rows in pieces, as slices or, if they are to come in some order, as their numbers."""
         entries = len(self.builder.families) + 1 if self.builder.is_sparse else self.builder.width
         # Each block costs a few operations on a square of the width, so it must not be too short either.
         least = self.count * min(self.builder.width * 16, 1 << 15)
-        return list(steps(len(self.cell), max(CHUNK // entries, min(least, 16 * CHUNK // entries))))
+        parts = steps(len(self.cell), max(CHUNK // entries, min(least, 16 * CHUNK // entries)))
+        return [part if order is None else order[part] for part in parts]
 
-    def blocks(self, part: slice, points: np.ndarray | None = None) -> Iterator[Block]:
+    def blocks(self, part: slice | np.ndarray, points: np.ndarray | None = None) -> Iterator[Block]:
         """The chunk's rows, cell by cell, shifted towards each cell's point: by default its first row."""
         builder = self.builder
         rows, bounds = self._sorted(part)

@@ -1,6 +1,7 @@
 """Many least-squares replicates at once: multipliers × pairwise column products is one matrix product."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -11,60 +12,89 @@ from scipy import sparse
 from kobwidgets.engine.design.matrix import Design
 from kobwidgets.engine.design.variables import steps
 from kobwidgets.engine.inference.schemes import Scheme
-from kobwidgets.engine.inference.scores import sum_rows
+from kobwidgets.engine.inference.scores import gram, sum_rows
 from kobwidgets.engine.models.moments import Moments
 
 # Beyond this width the pairs outnumber what a sparse pass over the rows costs.
 MAX_WIDTH = 80
 # The products are kept between batches up to this many numbers (400 MB), and else made again for each.
 MAX_KEPT = 50_000_000
+STEP = 2048
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Some keys, the pairs of columns that are not 0 throughout for them, and a way to get those weighted products."""
+
+    keys: np.ndarray
+    pairs: np.ndarray
+    products: Callable[[], np.ndarray]
 
 
 class Products:
-    """For each cell, chunks of keys, each with a function that gives the keys' weighted pairwise products."""
-
     def __init__(self, design: Design, scheme: Scheme, moments: dict[int, Moments]) -> None:
-        self.design, self.moments, width = design, moments, design.builder.width
-        family = np.arange(width)
-        for places in design.builder.families.values():
-            family[places] = places[0]
-        # Two categories of one term never meet in a row, so their product is 0.
-        self.left, self.right = np.nonzero(np.triu((family[:, None] != family) | np.eye(width, dtype=bool)))
-        self.shifts = {cell: design.builder.shift_for(own.mean) for cell, own in moments.items()}
-        distinct = {cell: pd.factorize(scheme.keys[design.rows[cell]], sort=True) for cell in moments}
-        keep = sum(len(keys) for _, keys in distinct.values()) * len(self.left) <= MAX_KEPT
-        self.chunks: dict[int, list[tuple[Any, Callable[[], np.ndarray]]]] = {}
-        for cell, (codes, keys) in distinct.items():
-            rows = design.rows[cell]
-            parts = list(steps(len(rows), max(1, (1 << 19) // len(self.left))))
-            if not keep:
-                self.chunks[cell] = [(keys[codes[part]], partial(self._of, cell, rows[part])) for part in parts]
-                continue
-            kept = np.zeros((len(keys), len(self.left)))
-            for part in parts:
-                local, places = pd.factorize(codes[part])
-                products = self._of(cell, rows[part])
-                kept[places] += products if len(places) == len(local) else sum_rows(products, local, len(places))
-            adjacent = keys[-1] - keys[0] == len(keys) - 1
-            self.chunks[cell] = [(slice(keys[0], keys[-1] + 1) if adjacent else keys, partial(np.asarray, kept))]
-        self.totals: dict[int, np.ndarray] = {}
+        self.design, self.moments, builder = design, moments, design.builder
+        self.left, self.right = np.triu_indices(builder.width)
+        self.shifts = {cell: builder.shift_for(own.mean) for cell, own in moments.items()}
+        self.room = MAX_KEPT
+        self.chunks = {cell: self._chunks(cell, scheme.keys) for cell in moments}
+        self.totals = {cell: self._sums(chunks, None) for cell, chunks in self.chunks.items()} if scheme.sparse else {}
 
-    def _of(self, cell: int, rows: np.ndarray) -> np.ndarray:
-        z = self.design.builder.dense(rows).T - self.shifts[cell][:, None]
-        return ((z * self.design.weights(rows))[self.left] * z[self.right]).T
+    def _chunks(self, cell: int, keys: np.ndarray) -> list[Chunk]:
+        # Rows of one category share their zeros, so sorting by category leaves most pairs out of each chunk.
+        rows, builder = self.design.rows[cell], self.design.builder
+        for factor in sorted(builder.sizes, key=lambda factor: builder.sizes[factor]):
+            rows = rows[np.argsort(np.take(builder.values[factor], rows), kind="stable")]  # type: ignore[arg-type]
+        by_row = [self._of_rows(cell, rows[part], keys) for part in steps(len(rows), STEP)]
+        codes, distinct = pd.factorize(keys[rows], sort=True)
+        if len(distinct) > len(rows) / 3 or len(distinct) * len(self.left) > self.room:
+            return [self._kept(chunk) for chunk in by_row]
+        sums = np.zeros((len(distinct), len(self.left)))
+        for chunk, part in zip(by_row, steps(len(rows), STEP), strict=True):
+            local, places = pd.factorize(codes[part])
+            sums[np.ix_(places, chunk.pairs)] += sum_rows(chunk.products(), local, len(places))
+        self.room -= sums.size
+        everything = np.arange(len(self.left))
+        return [Chunk(distinct[part], everything, partial(np.asarray, sums[part])) for part in steps(len(sums), STEP)]
+
+    def _of_rows(self, cell: int, rows: np.ndarray, keys: np.ndarray) -> Chunk:
+        def columns() -> np.ndarray:
+            return self.design.builder.dense(rows).T - self.shifts[cell][:, None]
+
+        def products() -> np.ndarray:
+            z = columns()
+            return ((z * self.design.weights(rows))[self.left[pairs]] * z[self.right[pairs]]).T
+
+        pairs = np.flatnonzero(gram((columns() != 0).T.astype(np.float32))[self.left, self.right])
+        return Chunk(keys[rows], pairs, products)
+
+    def _kept(self, chunk: Chunk) -> Chunk:
+        self.room -= len(chunk.keys) * len(chunk.pairs)
+        return chunk if self.room < 0 else replace(chunk, products=partial(np.asarray, chunk.products()))
+
+    def _sums(self, chunks: list[Chunk], multipliers: Any) -> np.ndarray:
+        sums = np.zeros((1 if multipliers is None else multipliers.shape[0], len(self.left)))
+        for chunk in chunks:
+            if multipliers is None:
+                sums[0, chunk.pairs] += chunk.products().sum(axis=0)
+            elif not sparse.issparse(multipliers):
+                sums[:, chunk.pairs] += (
+                    multipliers.take(chunk.keys, axis=1).astype(float, copy=False) @ chunk.products()
+                )
+            elif (mine := multipliers[:, chunk.keys]).nnz:
+                used = np.unique(mine.indices)
+                sums[:, chunk.pairs] += mine[:, used] @ chunk.products()[used]
+        return sums
 
     def replicate(self, multipliers: Any) -> dict[int, Moments]:
         """Each cell's moments, with a leading axis for the replicates."""
         found = {}
         for cell, chunks in self.chunks.items():
-            sums = sum(multipliers[:, keys] @ products() for keys, products in chunks)
-            if sparse.issparse(multipliers):
-                if cell not in self.totals:
-                    self.totals[cell] = sum(products().sum(axis=0) for _, products in chunks)  # type: ignore[assignment]
-                total = self.totals[cell]
+            sums = self._sums(chunks, multipliers)
+            if (total := self.totals.get(cell)) is not None:
                 # What subtraction leaves of a sum that lost its only rows is rounding.
                 sums = np.where(np.abs(sums + total) > 1e-12 * np.abs(total), sums + total, 0)
-            square = np.zeros((multipliers.shape[0], *self.moments[cell].comoment.shape))
+            square = np.zeros((len(sums), *self.moments[cell].comoment.shape))
             square[:, self.left, self.right] = square[:, self.right, self.left] = sums
             found[cell] = Moments.from_gram(square, self.shifts[cell], self.moments[cell].count)
         return found

@@ -4,7 +4,6 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from kobwidgets.engine import parallel
 from kobwidgets.engine.inference import batches
@@ -49,13 +48,14 @@ def resample(problem: Problem, scheme: Scheme, model: Model, fit: Fit) -> tuple[
                 found[done[0].start : done[0].stop] = done[1]
                 advance(len(done[0]))
 
-            per_replicate = scheme.width * (not sparse.issparse(scheme.draw(range(1)))) + 4 * size * fit.x.shape[-1]
-            step = int(np.clip((1 << 23) // per_replicate, 16 if scheme.width < 1 << 21 else 4, 256))
+            # A batch's multipliers and moments should stay within about 100 MB, and the bar should move.
+            per_replicate = scheme.draw(range(1)).data.nbytes + 16 * size * fit.x.shape[-1]
+            step = int(np.clip(100_000_000 // per_replicate, 4, 1024 if scheme.sparse else 128))
             parallel.each(work, [range(at, min(at + step, count)) for at in range(0, count, step)], store)
         else:
             for at in range(count):
                 drawn = scheme.draw(range(at, at + 1))
-                multipliers = drawn.toarray()[0] + 1 if sparse.issparse(drawn) else drawn[0]
+                multipliers = drawn.toarray()[0] + 1 if scheme.sparse else drawn[0].astype(float)
                 # One that fails stays NaN, and is counted below.
                 with suppress(Unestimable, KobError):
                     found[at] = vector(model.refit(np.r_[multipliers, 0][scheme.keys]))

@@ -14,6 +14,9 @@ from kobwidgets.engine.design.variables import Coded
 from kobwidgets.engine.inference.scores import KeyedSums, Totals, scaled_gram
 from kobwidgets.errors import KobError, counted
 
+# Clusters are read this many at a time.
+BUCKET = 512
+
 
 @dataclass(frozen=True)
 class SurveyDesign:
@@ -88,12 +91,12 @@ class Sampling:
         self.survey = survey_design(sample) if spec.survey and not spec.survey.replicates else None
         self.column = roles.get("cluster", roles.get("unit"))
         self.keys: np.ndarray | None = None
+        self.labels: np.ndarray | None = None
         if self.survey:
             self.keys = self.survey.psu
         elif self.column is not None:
-            series = sample.frame[self.column]
-            plain = by_label or (isinstance(series.dtype, np.dtype) and series.dtype.kind in "iu")
-            self.keys = series.to_numpy() if plain else Coded.of(series).codes
+            coded = Coded.of(sample.frame[self.column])
+            self.keys, self.labels = coded.codes, coded.levels.to_numpy() if by_label else None
         if "unit" in roles and (self.survey or self.column != roles["unit"]) and self.keys is not None:
             _refuse_split_units(sample, self.keys)
 
@@ -109,7 +112,17 @@ class Sampling:
             strata = self.survey.stratum[self.keys[rows]]
             root = np.sqrt(self.survey.factor)[strata]
             return Totals(count, scaled_gram(z, [m * root for m in multipliers]), KeyedSums.of(strata, z, multipliers))
-        return Totals(count, sums=KeyedSums.of(self.keys.take(rows), z, multipliers))
+        keys = self.keys.take(rows)
+        return Totals(count, sums=KeyedSums.of(keys if self.labels is None else self.labels[keys], z, multipliers))
+
+    def order(self) -> np.ndarray | None:
+        """An order of the rows in which a chunk meets few clusters, so that its sums are far fewer than its rows."""
+        if self.keys is None or (self.survey and self.survey.rows_are_psus):
+            return None
+        scattered = np.count_nonzero(self.keys[1:] != self.keys[:-1]) > len(self.keys) / 8
+        if not scattered or self.keys.max() < 2 * BUCKET:
+            return None
+        return np.argsort((self.keys // BUCKET).astype(np.uint16), kind="stable")
 
 
 def _refuse_split_units(sample: Sample, keys: np.ndarray) -> None:

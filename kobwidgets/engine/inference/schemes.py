@@ -27,7 +27,7 @@ MAX_EXPANDED = 5_000_000
 class Scheme:
     """`keys` gives each of the frame's rows its key, or -1.
 
-    `draw` gives the multipliers of a range of replicates, as replicates × keys: dense, or if sparse, less 1.
+    `draw` gives the multipliers of a range of replicates, as replicates × keys: dense or, if `sparse`, less 1.
     `errors` has the variance formula for all of them, and the facts for the notes.
     """
 
@@ -35,6 +35,7 @@ class Scheme:
     width: int
     draw: Callable[[range], Any]
     errors: Errors
+    sparse: bool = False
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,8 @@ def _bootstrap(units: Units, reps: int, seed: int) -> Scheme:
         return np.bincount(places if owners is None else owners[places], minlength=width)
 
     def draw(replicates: range) -> np.ndarray:
-        found = np.empty((len(replicates), width))
+        # A plain count never nears 255, and a byte each keeps a whole batch in the cache.
+        found = np.empty((len(replicates), width), float if repeated else np.uint8)
         for row, replicate in zip(found, replicates, strict=True):
             # Each replicate has its own stream, so neither batches nor threads change it.
             row[:] = counts(np.random.default_rng([seed, replicate]))
@@ -131,7 +133,8 @@ def _jackknife(units: Units) -> Scheme:
         found[np.arange(len(left)), left] = sizes[stratum[left]] == 1
         return found
 
-    return Scheme(units.keys, width, draw, Errors("jackknife", Replication(scale, family=stratum), **units.facts))
+    errors = Errors("jackknife", Replication(scale, family=stratum), **units.facts)
+    return Scheme(units.keys, width, draw, errors, sparse=len(sizes) == 1)
 
 
 def _replicate_weights(problem: Problem, survey: Survey) -> Scheme:

@@ -210,5 +210,5 @@ def _score_totals(
         return found
 
     total = ByCell()
-    parallel.each(work, design.chunks(), total.absorb)
+    parallel.each(work, design.chunks(sampling.order()), total.absorb)
     return total
