@@ -11,6 +11,7 @@ from typing import Any
 
 import kobwidgets as kob
 from kobwidgets.cli.run_flags import Parser
+from kobwidgets.engine.streams import NeedsAllRows
 from kobwidgets.errors import KobError
 from kobwidgets.report import chart_files, files, table, table_options
 from kobwidgets.report.chart_kinds import KINDS
@@ -102,7 +103,10 @@ def _run(parser: Parser, argv: Sequence[str]) -> None:
         result = kob.decompose_quantiles(args.formula, _data(args.file, reading), quantiles=args.quantiles, **options)
     else:
         decompose = kob.decompose_change if "time" in options else kob.decompose
-        result = decompose(args.formula, _data(args.file, reading), **options)
+        try:
+            result = decompose(args.formula, _data(args.file, reading), **options)
+        except NeedsAllRows:
+            result = decompose(args.formula, kob.read(args.file), **options)
     _deliver(result.levels if args.levels else result, product, args, shown)
 
 

@@ -1,6 +1,7 @@
 """What `read` inferred or skipped, as sentences."""
 
 import json
+from collections.abc import Iterable
 
 from kobwidgets.errors import listing
 
@@ -39,3 +40,9 @@ class Notes:
             f"In {listing(map(quoted, columns))}, {text}" if columns else text
             for text, columns in self._columns.items()
         ]
+
+
+def concerning(sentences: Iterable[str], columns: Iterable[object]) -> list[str]:
+    """Without the sentences that are only about other columns."""
+    names = [*map(quoted, columns), " more, "]
+    return [text for text in sentences if not text.startswith('In "') or any(name in text for name in names)]

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from kobwidgets.data.labels import Labels, spell
+from kobwidgets.data.notes import concerning
 from kobwidgets.engine.design import cells as cell_rules
 from kobwidgets.engine.design.cells import Category, Cells
 from kobwidgets.engine.design.census import Census, take_census, text_outcome
@@ -103,7 +104,7 @@ def pose(spec: Spec, source: Source) -> Problem:
             excluded.setdefault(category.term, set()).add(category.levels)
             dropped.append(category.label(plan.labels))
     layout = lay_out(plan, census, cells)
-    notes = [*source.attrs.get("notes", ()), *cell_rules.sample_notes(plan, census)]
+    notes = [*concerning(source.attrs.get("notes", ()), plan.columns), *cell_rules.sample_notes(plan, census)]
     if dropped:
         notes.append(f"The result describes the common support, without {listing(dropped)}.")
     notes += _outcome_notes(plan, layout) + _single_category_notes(plan, layout, bool(dropped))

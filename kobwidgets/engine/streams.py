@@ -36,7 +36,7 @@ def _columns(plan: Plan, remedy: str) -> list[Any]:
     calls = (f"{call} in {item.text}" for item in filter(None, expressions) for call in item.calls_across_rows())
     if culprit := whole_data_option(plan.spec) or next(calls, None):
         raise NeedsAllRows(f"{culprit} needs all rows at once, but these data are read in pieces. {remedy}")
-    return list(dict.fromkeys([*plan.required, *(plan.where.columns if plan.where else ())]))
+    return plan.columns
 
 
 def _on(frame: pd.DataFrame, plan: Plan, excluded: Excluded, work: Callable[[Sample], Any]) -> Any:

@@ -275,3 +275,10 @@ def test_alternatives_are_what_each_call_would_give(simulate, formula, options):
         for name, findings in found.items():
             expected = call(frame, formula, **options, **{option: name}).tidy("term")
             np.testing.assert_allclose(findings.rows("term")["estimate"], expected["estimate"], atol=1e-9)
+
+
+def test_a_result_repeats_what_the_reader_inferred_for_its_own_columns(simulate, tmp_path):
+    frame = simulate()[["y", "x", "g"]].assign(pay=[f"${n}.50" for n in range(240)])
+    frame.to_csv(tmp_path / "data.csv", index=False)
+    assert noted(gap(tmp_path / "data.csv", "y ~ pay"), 'In "pay"')
+    assert not noted(gap(tmp_path / "data.csv", "y ~ x"), "pay")

@@ -172,3 +172,9 @@ def test_output_survives_a_narrow_encoding(flags):
         check=True,
     )
     assert b"gap" in done.stdout
+
+
+def test_a_model_that_cannot_be_streamed_loads_the_parquet_file(tmp_path, capsys):
+    kob.datasets.load("cps78_85").to_parquet(tmp_path / "cps.parquet")
+    assert main([str(tmp_path / "cps.parquet"), "union ~ educ", "--group", "female", "--model", "logit"]) == 0
+    assert "Endowments" in capsys.readouterr().out

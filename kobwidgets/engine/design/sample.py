@@ -1,5 +1,6 @@
 """Which rows of a frame take part, and why the others do not."""
 
+import itertools
 from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -99,6 +100,12 @@ class Plan:
     def required(self) -> list[Any]:
         """The columns in which every row of the sample must be complete."""
         return list(dict.fromkeys([*columns_of([self.outcome, *self.factors]), *self.roles.values()]))
+
+    @property
+    def columns(self) -> list[Any]:
+        """Every column that is read."""
+        others = (part.columns for part in (self.where, *self.sides) if part)
+        return list(dict.fromkeys(itertools.chain(self.required, *others)))
 
 
 def relabelled(labels: Labels, spec: Spec) -> Labels:
