@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+from PIL import Image
 from playwright.sync_api import sync_playwright
 
 IMAGE = Path(__file__).parent / "images" / "explorer.png"
@@ -23,6 +24,7 @@ def main() -> None:
             for part in (".kob-chart", ".kob-row", ".kob-downloads button"):
                 page.locator(part).first.wait_for(timeout=90_000)
             page.locator(".kob").screenshot(path=IMAGE)
+        Image.open(IMAGE).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(IMAGE, optimize=True)
     finally:
         server.terminate()
         server.wait()

@@ -21,9 +21,9 @@ KERNEL = "kobwidgets"
 _PAGE_STYLE = """<style>
 body.jp-Notebook { padding: 0 !important; margin: 0; }
 body, #rendered_cells { background: var(--jp-layout-color0) !important; }
-#rendered_cells { padding: 0; }
+#rendered_cells { padding: 0 !important; }
 .jp-OutputArea, .jp-OutputArea-child, .jp-OutputArea-output, .jp-Cell-outputWrapper { overflow: visible !important; }
-.kob.kob { max-width: 1560px; margin: 4px auto; }
+.kob.kob { --kob-sidebar-height: 100vh; max-width: 1560px; margin: 6px auto; }
 </style>"""
 
 

@@ -129,7 +129,9 @@ def test_in_voila(visit, payroll, pdflatex, tmp_path):
     assert page.evaluate(unnamed) == []
     for width in (1280, 800):
         page.set_viewport_size({"width": width, "height": 1000})
-        assert page.locator(".kob").evaluate("box => box.scrollWidth <= box.clientWidth")
+        assert page.locator(".kob").evaluate(
+            "box => box.scrollWidth <= box.clientWidth && box.clientWidth < innerWidth"
+        )
 
     enter(page, "Row filter", "agee > 30")
     expect(page.get_by_role("alert").filter(has_text='Did you mean "age"?')).to_be_visible()
