@@ -1,0 +1,301 @@
+"""The Walkthrough without a browser: its numbers against hand calculations and real fits, and its controls."""
+
+import html
+import re
+from xml.etree import ElementTree
+
+import ipywidgets as w
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import kobwidgets as kob
+from kobwidgets.engine.methods import CHANGE_METHODS
+from kobwidgets.engine.methods.levels import threefold, threefold_reverse, twofold
+from kobwidgets.report.lesson_numbers import Sandbox, identities
+from kobwidgets.widgets.walkthrough_gap import classic_picture
+from kobwidgets.widgets.walkthrough_lesson import Menu, invented
+
+FORMULA = "y ~ x + v + C(k)"
+PRINTED = ({"A": {"x": 13.0}, "B": {"x": 12.0}}, {"A": {"x": 0.08, "_cons": 1.0}, "B": {"x": 0.07, "_cons": 0.9}})
+TIMED = {"group": "g", "time": "t"}
+RESULTS = {
+    "pooled": lambda d: kob.decompose(FORMULA, d, group="g", reference="pooled", split=True),
+    "raw": lambda d: kob.decompose(FORMULA, d, group="g", normalize=False),
+    "interacted": lambda d: kob.decompose("y ~ x * C(k) + I(x ** 2)", d, group="g"),
+    "no intercept": lambda d: kob.decompose("y ~ 0 + C(k) + x", d, group="g"),
+    "adjusted": lambda d: kob.decompose(FORMULA, d, group="g", adjust=["v"], at=({"x": 1}, {"x": 1})),
+    "by variable": lambda d: kob.decompose("y ~ x + v", d, group="g", reference={"x": 0.2, "v": 1}),
+    "reweighted": lambda d: kob.decompose(FORMULA, d, group="g", reweight=True),
+    "median": lambda d: kob.decompose(FORMULA, d, group="g", statistic=kob.Quantile(0.5)),
+    "heckman": lambda d: kob.decompose("y ~ x + v", d, group="g", model=kob.Heckman("seen ~ c + v")),
+    "bootstrap": lambda d: kob.decompose(FORMULA, d, group="g", vcov="bootstrap", reps=20, seed=1),
+    "logit": lambda d: kob.decompose("binary ~ x + C(k)", d, group="g", model="logit", reference="pooled"),
+    "poisson change": lambda d: kob.decompose_change("count ~ x + C(k)", d, model="poisson", **TIMED),
+    "change": lambda d: kob.decompose_change(FORMULA, d, method="kim", base=2001, **TIMED),
+    "raw change": lambda d: kob.decompose_change(FORMULA, d, normalize=False, reference="pooled", **TIMED),
+    "levels": lambda d: kob.decompose_change(FORMULA, d, base=2002, **TIMED).levels,
+    "panel": lambda d: kob.decompose_change(FORMULA, d, unit="id", model="fe", controls=["c"], **TIMED),
+    "trend": lambda d: kob.decompose_change("y ~ x", d, unit="id", model="re", trend=1, **TIMED),
+    "kitagawa": lambda d: kob.kitagawa(d, group="g", by=["k", "m"], rate="binary"),
+    "printed": lambda _: kob.from_estimates(*PRINTED),
+    "no gap": lambda _: kob.from_estimates(*(dict.fromkeys("AB", t["A"]) for t in PRINTED)),
+    "huge": lambda d: kob.decompose("y ~ x", d.assign(y=d["y"] * 1e9, x=d["x"] * 1e-7), group="g"),
+}
+
+
+@pytest.fixture(scope="module")
+def people(simulate):
+    return simulate(waves=3, attrition=0.15)
+
+
+@pytest.fixture
+def start():
+    opened = []
+
+    def start(*arguments, **options):
+        opened.append(kob.Walkthrough(*arguments, **options))
+        return opened[-1]
+
+    yield start
+    for walk in opened:
+        walk.close()
+
+
+def widgets(root, kind):
+    found = [root] if isinstance(root, kind) else []
+    return found + [item for child in getattr(root, "children", ()) for item in widgets(child, kind)]
+
+
+def markup(walk):
+    return " ".join(item.value for item in widgets(walk, w.HTML) if item.layout.display != "none")
+
+
+def reads(walk):
+    return " ".join(html.unescape(re.sub(r"<style.*?</style>|<[^>]+>", " ", markup(walk), flags=re.DOTALL)).split())
+
+
+def press(walk, words):
+    next(button for button in widgets(walk, w.Button) if button.description == words).click()
+
+
+def rows(source, detail="overall"):
+    """The last time's estimates, by component or by component and term."""
+    keys = ["component"] if detail == "overall" else ["component", "term"]
+    return source.tidy(detail).groupby(keys)["estimate"].last()
+
+
+def assert_agrees(walk, result, detail="term"):
+    ours = rows(walk, detail)
+    np.testing.assert_allclose(ours, rows(result, detail)[ours.index], atol=1e-10)
+
+
+def test_the_buttons_go_through_every_step(start):
+    walk, seen = start(), []
+    press(walk, "Back")
+    for _ in walk.steps:
+        seen.append(walk.step)
+        assert "invented" in reads(walk)
+        press(walk, "Next")
+    assert tuple(seen) == walk.steps
+    assert walk.step == "regression"
+    press(walk, "Back")
+    assert repr(walk).startswith("Walkthrough, step 9 of 10: Kitagawa")
+
+
+def test_a_slider_moves_the_picture_the_formula_and_the_waterfall(start):
+    walk = start()
+    before = re.findall(r"<figure.*?</figure>", markup(walk), re.DOTALL)
+    widgets(walk, w.FloatSlider)[0].value = 16
+    assert walk.values["mean_a"] == 16
+    assert rows(walk)[["difference", "explained", "unexplained"]].tolist() == pytest.approx([15, 6, 9])
+    assert "(16 − 10) × 1 = 6.00" in reads(walk)
+    after = re.findall(r"<figure.*?</figure>", markup(walk), re.DOTALL)
+    assert [one != other for one, other in zip(before, after, strict=True)] == [True, True]
+    walk.next()
+    assert rows(walk)[["endowments", "coefficients", "interaction"]].tolist() == pytest.approx([6, 6, 3])
+    press(walk, "Reset")
+    assert widgets(walk, w.FloatSlider)[0].value == pytest.approx(14)
+    assert rows(walk)["difference"] == pytest.approx(12)
+
+
+def test_the_reference_matters_only_where_slopes_differ(start):
+    walk = start(step="reference")
+    assert "without a group indicator" in reads(walk)
+    for slope, explained in ((1.5, [4, 4.5, 6]), (1, [4, 4, 4])):
+        for weight, expected in zip((0, 0.25, 1), explained, strict=True):
+            walk.update(slope_a=slope, weight=weight)
+            assert rows(walk)["explained"] == pytest.approx(expected)
+    assert "without a group indicator" not in reads(walk)
+
+
+@pytest.mark.parametrize(("premium", "lead", "spread"), [(6, 4, 2), (-5, 8, 0.5), (0, 3, 6), (3, 0, 1)])
+def test_omega_is_one_line_through_everyone(start, premium, lead, spread):
+    walk = start(step="omega")
+    walk.update(premium=premium, lead=lead, spread=spread)
+    a, b = (np.arange(n) - (n - 1) / 2 for n in (600, 400))
+    x = np.r_[lead + spread * a / a.std(ddof=1), spread * b / b.std(ddof=1)]
+    slope = np.polyfit(x, x + premium * (np.arange(1000) < 600), 1)[0]
+    assert rows(walk)["explained"] == pytest.approx(lead * slope, abs=1e-9)
+    assert abs(rows(walk)["unexplained"]) <= abs(premium) + 1e-9
+
+
+@pytest.mark.parametrize("normalize", [True, False])
+def test_each_base_gives_what_a_refit_would(start, people, normalize):
+    walk = start(kob.decompose(FORMULA, people, group="g", normalize=normalize), step="base")
+    normalised = rows(kob.decompose(FORMULA, people, group="g", reference="b"), "term")["unexplained"]
+    for base in "pqr":
+        walk.update(base=f"k[{base}]")
+        recoded = people.assign(k=pd.Categorical(people["k"], sorted("pqr", key=base.__ne__)))
+        refit = rows(kob.decompose(FORMULA, recoded, group="g", reference="b", normalize=False), "term")
+        np.testing.assert_allclose(rows(walk, "term")[refit.index], refit, atol=1e-10)
+        charts = reads(walk).replace("−", "-").split("As coded")[1].split("Normalised")
+        for chart, expected in zip(charts, (refit["unexplained"], normalised), strict=True):
+            for label, value in (("Intercept", expected["Intercept"]), ("variables", expected[["x", "v"]].sum())):
+                assert float(re.search(rf"{label} (\S+)", chart)[1]) == pytest.approx(value, abs=0.005)
+
+
+def test_a_zero_point_gives_what_a_refit_would(start, people):
+    walk = start(kob.decompose(FORMULA, people, group="g"), step="zero", variable="v")
+    walk.update(zero=3)
+    assert_agrees(walk, kob.decompose(FORMULA, people.assign(v=people["v"] - 3), group="g", reference="b"))
+
+
+@pytest.mark.parametrize("method", CHANGE_METHODS)
+def test_each_method_of_change_is_the_engines(start, people, method):
+    options = {"unit": "id", "model": "re", "controls": ["c"], **TIMED}
+    walk = start(kob.decompose_change(FORMULA, people, **options), step="change")
+    walk.update(method=method)
+    result = kob.decompose_change(FORMULA, people, method=method, **options)
+    assert_agrees(walk, result)
+    walk.next()
+    for part in CHANGE_METHODS[method].parts.values():
+        assert part.label in reads(walk)
+
+
+@given(st.lists(st.floats(-9, 9), min_size=12, max_size=12))
+def test_the_relations_between_methods_hold(numbers):
+    cells = [(group, time) for group in ("City", "Country") for time in (1, 2)]
+    lines = dict(zip(cells, np.reshape(numbers, (4, 3)), strict=True))
+    box = Sandbox.of(invented(lines), 1, 1)
+    found = {
+        name: box.split(method).rows().set_index("component")["estimate"] for name, method in CHANGE_METHODS.items()
+    }
+    assert len(identities()) >= 5
+    for item in identities():
+        assert found[item.method][item.part] == pytest.approx(found[item.other][list(item.parts)].sum(), abs=1e-9)
+    # The later time takes the place of group A, and group B that of the base.
+    exchanged = {(time, group): lines[group, time] for time in (2, 1) for group in ("Country", "City")}
+    ssm = invented({(str(t), g): own for (t, g), own in exchanged.items()}, method="ssm").rows()
+    np.testing.assert_allclose(ssm["estimate"].iloc[-3:], found["interventionist"].iloc[-3:], atol=1e-8)
+
+
+def test_simpsons_paradox_and_its_regression(start):
+    walk = start(step="rates")
+    assert rows(walk)[["difference", "composition", "rate"]].tolist() == pytest.approx([-9, -16.5, 7.5])
+    assert "Simpson's paradox" in reads(walk)
+    walk.update(share_a=23, mild_b=71.5, severe_a=99)
+    assert "Simpson's paradox" not in reads(walk)
+    rates = rows(walk)[["composition", "rate"]].tolist()
+    assert rates[0] == pytest.approx(0.03 * ((99 + 60) / 2 - (95 + 71.5) / 2))
+    walk.next()
+    assert rows(walk)[["explained", "unexplained"]].tolist() == pytest.approx(rates)
+
+
+@pytest.mark.parametrize("kind", [None, *RESULTS])
+def test_every_step_draws_any_result_at_the_ends_of_its_controls(start, people, kind):
+    result = RESULTS[kind](people) if kind else None
+    walk = start(result)
+    if result is not None:
+        assert_agrees(walk, result)
+        before = result.means, result.coefficients
+    for step in walk.steps:
+        walk.go(step)
+        if result is not None and "invented" in reads(walk):
+            continue
+        controls = walk._step.controls
+        settings = [{c.name: getattr(c, end) for c in controls if not isinstance(c, Menu)} for end in ("low", "high")]
+        settings += [{c.name: option} for c in controls if isinstance(c, Menu) for option in c.options]
+        for values in ({}, *settings):
+            walk.update(**values)
+            assert not re.search(r"\b(nan|inf)\b", markup(walk))
+        for figure in re.findall(r"<figure.*?</figure>", markup(walk), re.DOTALL):
+            ElementTree.fromstring(figure)
+        walk.reset()
+    if result is not None:
+        assert result.means.equals(before[0]) and result.coefficients.equals(before[1])
+
+
+@pytest.mark.parametrize("method", [threefold, threefold_reverse, twofold])
+def test_brackets_lead_from_b_to_a_through_the_counterfactuals(people, method):
+    findings = RESULTS["panel"](people)._findings
+    split = Sandbox.of(findings, 2, 1).split(method, 0.3, halves=method is twofold)
+    drawn = classic_picture(split, 2, 1, (0, 3))
+    a, b, *counterfactuals = (point.y for point in drawn.points)
+    ends = np.array([bar.end for bar in drawn.brackets])
+    assert (drawn.brackets[0].start, ends[-1]) == pytest.approx((b, a))
+    assert counterfactuals and all(np.isclose(ends, height).any() for height in counterfactuals)
+
+
+def test_a_logit_is_drawn_in_log_odds_and_says_so(start, people):
+    walk = start(RESULTS["logit"](people), step="threefold")
+    assert "splits its log odds" in reads(walk)
+    assert_agrees(walk, kob.decompose("binary ~ x + C(k)", people, group="g", model="logit", linear_index=True))
+
+
+def test_time_and_variable_choose_what_is_drawn(start, people):
+    change = kob.decompose_change(FORMULA, people, **TIMED)
+    walk = start(change, step=2, time=2001, variable="v")
+    assert walk.values["mean_a"] == pytest.approx(change.means.loc["v", (0, 2001)])
+    assert "in 2001" in reads(walk)
+
+
+def test_labels_stay_text(start, people):
+    nasty = '<img src="x"> & $5'
+    labels = {"y": nasty, "x": nasty, "k": nasty, "g": {0: nasty}, "t": {2000: nasty}}
+    walk = start(kob.decompose_change(FORMULA, people, labels=labels, **TIMED), variable="x")
+    for step in walk.steps:
+        walk.go(step)
+        assert "<img" not in markup(walk)
+        assert ("&lt;img" in markup(walk)) == (step not in ("omega", "rates", "regression"))
+
+
+@pytest.mark.parametrize(
+    ("act", "message"),
+    [
+        (lambda walk: walk.update(mean_a=15, slope_a=99), "slope_a must be a number from −0.5 to 3"),
+        (lambda walk: walk.update(mean_a=float("nan")), "must be a number"),
+        (lambda walk: walk.update(mean_aa=12), 'Did you mean "mean_a"'),
+        (lambda walk: walk.update(weight=1), r'Call go\("reference"\) first'),
+        (lambda walk: walk.go("omga"), 'Did you mean "omega"'),
+        (lambda walk: walk.go(11), "from 1 to 10"),
+        (lambda _: kob.Walkthrough(pd.DataFrame({"a": range(99)})), "must be a result"),
+        (lambda _: kob.Walkthrough(variable="x"), "within a result"),
+        (lambda _: kob.Walkthrough(kob.from_estimates(*PRINTED), variable="z"), 'no variable "z"'),
+        (lambda _: kob.Walkthrough(kob.from_estimates(*PRINTED), variable="Intercept"), "must be numeric or a factor"),
+        (lambda _: kob.Walkthrough(kob.from_estimates(*PRINTED), time=1), "no times"),
+    ],
+)
+def test_bad_input_is_refused_and_changes_nothing(start, act, message):
+    walk = start()
+    before = walk.step, walk.values
+    with pytest.raises(kob.KobError, match=message):
+        act(walk)
+    assert (walk.step, walk.values) == before
+
+
+def test_a_grid_of_quantiles_is_refused(people):
+    with pytest.raises(kob.KobError, match=r"grid\[0.5\]"):
+        kob.Walkthrough(kob.decompose_quantiles("y ~ x", people, group="g", quantiles=[0.5, 0.9]))
+
+
+def test_left_steps_release_their_widgets():
+    walk = kob.Walkthrough()
+    first = widgets(walk, w.FloatSlider)
+    walk.next()
+    rest = widgets(walk, w.Widget)
+    assert all(item.comm is None for item in first)
+    walk.close()
+    assert all(item.comm is None for item in rest)
