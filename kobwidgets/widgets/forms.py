@@ -131,7 +131,7 @@ class Form:
         return made
 
     def fold(self, title: str, fields: Iterable[Field], summary: Callable[[Any], str] = lambda _: "") -> "Fold":
-        fold = Fold(title, [Control(field, self._enter, helped=True) for field in fields], self._read, summary)
+        fold = Fold(title, list(fields), lambda field: Control(field, self._enter, helped=True), self._read, summary)
         self._items.append(fold)
         return fold
 
@@ -153,19 +153,26 @@ class Fold(w.VBox):
     """A section that opens. Its header is a button, since an Accordion's cannot be reached from the keyboard."""
 
     def __init__(
-        self, title: str, controls: list[Control], read: Callable[[], Any], summary: Callable[[Any], str]
+        self,
+        title: str,
+        fields: list[Field],
+        make: Callable[[Field], Control],
+        read: Callable[[], Any],
+        summary: Callable[[Any], str],
     ) -> None:
-        self.controls, self._summary = controls, summary
+        self.fields, self._make, self._summary = fields, make, summary
         self.header = w.ToggleButton(description=title, _dom_classes=["kob-fold-header"])
         self._note = style.text("", "kob-fold-note")
-        self._body = w.Box(controls, layout={"display": "none"}, _dom_classes=["kob-fold-body"])
+        self._body = w.Box(layout={"display": "none"}, _dom_classes=["kob-fold-body"])
         super().__init__([self.header, self._note, self._body], _dom_classes=["kob-fold"])
         self.header.observe(lambda _: self.show(read()), "value")
 
     def show(self, context: Any) -> None:
         if self.header.value:
-            for control in self.controls:
+            # Most sections are never opened, and every widget costs a message at the start.
+            self._body.children = self._body.children or list(map(self._make, self.fields))
+            for control in self._body.children:
                 control.show(context)
         style.write(self._note, self._summary(context))
         style.reveal(self._body, self.header.value)
-        style.reveal(self, any(control.field.shown(context) for control in self.controls))
+        style.reveal(self, any(field.shown(context) for field in self.fields))

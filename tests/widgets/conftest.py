@@ -28,16 +28,18 @@ class User:
             item for child in children or getattr(widget, "children", ()) for item in self.sees(kind, child)
         ]
 
-    def unfold(self):
+    def unfold(self, label=None):
+        """Open every section, or those with that control."""
         for fold in self.sees(Fold):
-            fold.header.value = True
+            if label is None or any(field.label == label for field in fold.fields):
+                fold.header.value = True
 
-    def labels(self):
-        self.unfold()
+    def labels(self, near=None):
+        self.unfold(near)
         return [control.field.label for control in self.sees(Control)]
 
     def control(self, label):
-        self.unfold()
+        self.unfold(label)
         [found] = [control.widget for control in self.sees(Control) if control.field.label == label]
         return found
 

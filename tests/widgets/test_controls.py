@@ -118,7 +118,7 @@ def test_clicks_give_the_call(start, wages, name, clicks, options):
     # The other way round, the same options in Python set the controls.
     _, other = start(data, **options)
     for label, value in clicks.items():
-        if isinstance(value, str) and label in other.labels():
+        if isinstance(value, str) and label in other.labels(label):
             widget = other.control(label)
             assert (widget.label if isinstance(widget, w.Dropdown) else widget.value) == value
 
