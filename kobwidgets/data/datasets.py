@@ -189,7 +189,7 @@ _LOANAPP = _Dataset(
         "mortperf": _flag("No late mortgage payments"),
         "mortlat1": _flag("One or two late payments"),
         "mortlat2": _flag("More than two late payments"),
-        "chist": ("No accounts 60 days overdue", "Overdue", "None overdue"),
+        "chist": ("Credit history", "60 days overdue", "None overdue"),
         "multi": _flag("Two or more units"),
         "loanprc": "Loan-to-price ratio",
         "thick": _flag("More than two credit reports"),

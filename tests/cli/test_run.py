@@ -176,5 +176,5 @@ def test_output_survives_a_narrow_encoding(flags):
 
 def test_a_model_that_cannot_be_streamed_loads_the_parquet_file(tmp_path, capsys):
     kob.datasets.load("cps78_85").to_parquet(tmp_path / "cps.parquet")
-    assert main([str(tmp_path / "cps.parquet"), "union ~ educ", "--group", "female", "--model", "logit"]) == 0
+    assert main(["run", str(tmp_path / "cps.parquet"), "union ~ educ", "--group", "female", "--model", "logit"]) == 0
     assert "Endowments" in capsys.readouterr().out
