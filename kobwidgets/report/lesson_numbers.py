@@ -87,6 +87,13 @@ class Sandbox:
         return Findings(spec, method, estimates, source.context)
 
 
+def _enters_again(findings: Findings, column: int) -> bool:
+    """Whether the variable is also in a square or an interaction, which recoding it would change too."""
+    own = findings.headings[column]
+    others = (item for item in findings.estimates.headings if item.role == "term" and item.variable != own.variable)
+    return any(set(own.columns) & set(item.columns) for item in others)
+
+
 def numeric_columns(findings: Findings, position: int) -> list[int]:
     """The terms that a line can be drawn along, the most telling first. A model without an intercept has none."""
     headings, box = findings.headings, Sandbox.of(findings, position, 0)
@@ -96,22 +103,24 @@ def numeric_columns(findings: Findings, position: int) -> list[int]:
     x, beta = box.x[position], box.beta[position]
 
     def rank(at: int) -> tuple[bool, float]:
-        # A variable that also enters as a square or in an interaction is not a straight line.
-        shared = any(set(headings[at].columns) & set(headings[other].columns) for other in terms if other != at)
-        return shared, -abs((x[A, at] - x[B, at]) * (beta[A, at] + beta[B, at]))
+        return _enters_again(findings, at), -abs((x[A, at] - x[B, at]) * (beta[A, at] + beta[B, at]))
 
     return sorted((at for at in terms if not headings[at].categorical), key=rank)
 
 
 def factor_columns(findings: Findings, position: int) -> dict[str, list[int]]:
-    """Each factor whose shares add up to one, with the columns of all its categories."""
+    """Each factor that enters once and whose shares add up to one, with the columns of all its categories."""
     if findings.headings[0].role != "term":
         return {}
     x, found = Sandbox.of(findings, position, 0).x[position, :STAR], dict[str, list[int]]()
     for at, heading in enumerate(findings.estimates.headings):
         if heading.categorical and heading.role in ("term", "hidden") and x[:, at].any():
             found.setdefault(heading.variable, []).append(at)
-    return {name: own for name, own in found.items() if len(own) > 1 and np.allclose(x[:, own].sum(axis=1), 1, 0, 1e-9)}
+    return {
+        name: own
+        for name, own in found.items()
+        if len(own) > 1 and np.allclose(x[:, own].sum(axis=1), 1, 0, 1e-9) and not _enters_again(findings, own[0])
+    }
 
 
 def total(findings: Findings, position: int, component: str) -> float:

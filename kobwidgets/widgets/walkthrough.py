@@ -22,10 +22,8 @@ from kobwidgets.widgets.panels import paragraphs
 from kobwidgets.widgets.walkthrough_change import change_steps
 from kobwidgets.widgets.walkthrough_gap import gap_steps, own_result
 from kobwidgets.widgets.walkthrough_lesson import Menu, Slider, Step, example_change, example_gap
-from kobwidgets.widgets.walkthrough_pitfalls import base_step, example_factor, omega_step, zero_step
+from kobwidgets.widgets.walkthrough_pitfalls import MAX_CATEGORIES, base_step, example_factor, omega_step, zero_step
 from kobwidgets.widgets.walkthrough_rates import rate_steps
-
-MAX_CATEGORIES = 12
 
 
 def _lesson(result: Findings | None, variable: str | None, time: Any) -> list[Step]:
@@ -43,8 +41,8 @@ def _lesson(result: Findings | None, variable: str | None, time: Any) -> list[St
                 factors = own
             else:
                 raise KobError(
-                    f"variable must be numeric or a factor of at most {MAX_CATEGORIES} categories, decomposed in a "
-                    f"model with an intercept, and {variable} is not. Name another, or leave variable out."
+                    f"variable must be numeric or a factor of at most {MAX_CATEGORIES} categories without "
+                    f"interactions, in a model with an intercept. {variable} is not. Name another, or leave it out."
                 )
         opening = [own_result(result, at)]
         if numeric:

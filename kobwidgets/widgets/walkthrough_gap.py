@@ -20,6 +20,7 @@ from kobwidgets.report.lesson_numbers import Sandbox, total
 from kobwidgets.report.words_choices import choices
 from kobwidgets.report.worked import worked
 from kobwidgets.spec import REFERENCES
+from kobwidgets.widgets.panels import paragraphs
 from kobwidgets.widgets.walkthrough_lesson import (
     Cells,
     Menu,
@@ -49,9 +50,9 @@ def in_short(findings: Findings, position: int) -> str:
 
 
 def standardised(findings: RateFindings) -> str:
-    rows = [(name.capitalize(), *pair.value.tolist()) for name, pair in findings.standardised_rates().items()]
+    rows = {name.capitalize(): pair.value.tolist() for name, pair in findings.standardised_rates().items()}
     header = ["What differs", *findings.cells.group_labels, "Difference"]
-    return draw.table("Standardised rates", header, [(name, a, b, a - b) for name, a, b in rows])
+    return draw.table("Standardised rates", header, [(name, a, b, a - b) for name, (a, b) in rows.items()])
 
 
 def own_result(result: Findings, position: int) -> Step:
@@ -61,12 +62,13 @@ def own_result(result: Findings, position: int) -> Step:
         others = choices(result)
         found |= {name: item for name, item in others.findings.items() if name != others.current}
         captions |= {name: label for name, label in others.labels.items() if name != others.current}
+    notes = f"<div>{paragraphs(result.notes, 'kob-quiet')}</div>"
     option = "method" if result.is_change else "reference"
 
     def view(values: Values) -> View:
         findings = found[values["alternative"]]
         rates = [standardised(findings)] if isinstance(findings, RateFindings) else []
-        pieces = [draw.waterfall(findings, position, result), *rates, formula(findings, position)]
+        pieces = [draw.waterfall(findings, position, result), *rates, formula(findings, position), notes]
         return View(findings, in_short(findings, position), pieces)
 
     return Step(
@@ -146,6 +148,11 @@ def gap_steps(box: Sandbox, result: Findings | None) -> Iterator[Step]:
 
     methods = {name: method for name, method in LEVEL_METHODS.items() if not method.needs_reference}
     method = Menu("viewpoint", "Method", next(iter(methods)), {name: item.label for name, item in methods.items()})
+
+    def three(values: Values) -> View:
+        chosen = methods[values["viewpoint"]]
+        return view(slid(box, cells, values).split(chosen), box.split(chosen))
+
     yield Step(
         "threefold",
         "Three parts",
@@ -157,7 +164,7 @@ def gap_steps(box: Sandbox, result: Findings | None) -> Iterator[Step]:
         source,
         "Reverse the point of view. The first two parts each move by the interaction, whose sign turns.",
         [method, *sliders],
-        lambda values: view(*(item.split(methods[values["viewpoint"]]) for item in (slid(box, cells, values), box))),
+        three,
     )
 
     def reference(values: Values) -> View:

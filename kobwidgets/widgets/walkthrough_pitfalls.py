@@ -31,6 +31,8 @@ from kobwidgets.widgets.walkthrough_lesson import (
     source_of,
 )
 
+MAX_CATEGORIES = 12
+
 
 def _rows(findings: Findings, position: int, component: str) -> dict[int, float]:
     """A component's value for each column."""
@@ -61,7 +63,7 @@ def omega_step(result: Findings | None, position: int) -> Step:
             (name, *(total(found, 0, part) for part in found.parts))
             for name, found in (("Pooled, with an indicator", pooled), ("Omega, without one", omega))
         ]
-        excess = rows[2][1] - rows[1][1]
+        excess = total(omega, 0, omega.parts[0]) - total(pooled, 0, pooled.parts[0])
         moral = f"Omega books {brief(excess)} of the premium of {brief(values['premium'])} as explained."
         table = draw.table("Two ways to pool", ["Reference", *map(omega.label, omega.parts)], rows, [2])
         return View(omega, moral, [draw.picture(drawn, first()), table])
@@ -123,6 +125,7 @@ def base_step(box: Sandbox, columns: list[int], result: Findings | None) -> Step
         return [*bars, Bar(whole.label(part), 0, unexplained, "whole")]
 
     reach = cache(lambda: [bar.value for base in range(len(columns)) for bar in split(base, False)])
+    lack = f"an intercept, and a factor of at most {MAX_CATEGORIES} categories without interactions"
     options = {heading.name: heading.label for heading in headings}
 
     def view(values: Values) -> View:
@@ -155,7 +158,7 @@ def base_step(box: Sandbox, columns: list[int], result: Findings | None) -> Step
             "longer depend on the base, although they still depend on how the categories were drawn. It is the default "
             "here, and not in Stata.",
         ],
-        source_of(replace(box, column=0), result, "a factor of at most 12 categories beside an intercept"),
+        f"{source_of(box, result, lack)} The reference is {basis.reference(whole)}.",
         "Choose each base in turn. Which bars never move?",
         [Menu("base", "Base category", next(iter(options)), options)],
         view,
@@ -205,7 +208,7 @@ def zero_step(box: Sandbox, result: Findings | None) -> Step:
             "Normalising does not repair this. Read these rows only where zero has a meaning. The total, and every row "
             "of the explained part, are safe.",
         ],
-        source_of(box, result),
+        f"{source_of(box, result)} The reference is {basis.reference(start)}.",
         "Find the zero point at which the variable's row vanishes. Go beyond it, and the row changes sign.",
         [slider],
         view,

@@ -157,6 +157,10 @@ def test_each_base_gives_what_a_refit_would(start, people, normalize):
                 assert float(re.search(rf"{label} (\S+)", chart)[1]) == pytest.approx(value, abs=0.005)
 
 
+def test_an_interacted_factor_is_not_rebased(start, people):
+    assert "without interactions, which your result lacks" in reads(start(RESULTS["interacted"](people), step="base"))
+
+
 def test_a_zero_point_gives_what_a_refit_would(start, people):
     walk = start(kob.decompose(FORMULA, people, group="g"), step="zero", variable="v")
     walk.update(zero=3)
@@ -210,6 +214,7 @@ def test_every_step_draws_any_result_at_the_ends_of_its_controls(start, people, 
     walk = start(result)
     if result is not None:
         assert_agrees(walk, result)
+        assert all(note in reads(walk) for note in result.notes)
         before = result.means, result.coefficients
     for step in walk.steps:
         walk.go(step)
