@@ -113,6 +113,10 @@ def from_model(
     errors: Errors = fit.errors()
     if lost := len(data) - len(frame):
         fit.notes.insert(0, f"{counted(lost, 'row')} dropped by the model for missing values.")
+    if (spec.unit or spec.cluster) and "cluster" not in str(
+        getattr(fitted, "cov_type", getattr(fitted, "_cov_type", ""))
+    ).lower():
+        fit.notes.append("Only the means' errors are clustered. The coefficients' are the model's own, which are not.")
     if bandwidth is not None:
         fit.notes.append(f"Coefficients are read at each time, and means come from within {bandwidth:g} of it.")
     problem.plan = replace(problem.plan, spec=spec.replace(**{k: v for k, v in internal.items() if k != "support"}))

@@ -133,6 +133,7 @@ def _from_table(table: RateTable, frame: pd.DataFrame, spec: Spec) -> Any:
     rows.attrs = frame.attrs
     inner = spec.replace(
         where=None,
+        labels={name: label for name, label in (spec.labels or {}).items() if name in rows or name not in frame},
         support="relax",
         weights=str(table.size),
         weight_type="frequency" if counts else "analytic",

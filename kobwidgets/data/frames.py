@@ -11,9 +11,9 @@ from kobwidgets.errors import KobError, listing, unknown
 
 
 def as_frame(data: Any) -> pd.DataFrame:
-    """Data as a pandas frame: a pandas frame itself (no copy), a polars frame converted, or a path read."""
+    """Data as a pandas frame: a pandas frame without copying its values, a polars frame converted, or a path read."""
     if isinstance(data, pd.DataFrame):
-        return data
+        return with_index(data)
     if isinstance(data, str | os.PathLike):
         from kobwidgets.data.reader import read
 
@@ -24,6 +24,15 @@ def as_frame(data: Any) -> pd.DataFrame:
         return _from_polars(data.collect() if "LazyFrame" in ancestors else data)
     found = "None" if data is None else f"of type {type(data).__name__}"
     raise KobError(f"data is {found}. Pass a pandas or polars DataFrame, or the path of a file.")
+
+
+def with_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame with its index's named levels as columns too, since panels often keep the unit and the time there."""
+    names = [name for name in frame.index.names if isinstance(name, str) and name not in frame.columns]
+    frame = frame.copy(deep=False) if names else frame
+    for name in names:
+        frame[name] = frame.index.get_level_values(name)
+    return frame
 
 
 def _from_polars(data: Any) -> pd.DataFrame:
@@ -69,6 +78,8 @@ def find_column(columns: Iterable[Hashable], name: Hashable) -> Any:
         raise KobError(f'{len(matches)} columns are named "{name}". Rename or drop all but one of them.')
     wanted = fold(name)
     matches = matches or [column for column in columns if fold(column) == wanted]
+    if not len(columns):
+        raise KobError("The data have no columns. Pass a frame or a file with some.")
     if not matches:
         raise unknown("column", name, columns)
     if len(set(matches)) > 1:

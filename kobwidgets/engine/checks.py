@@ -8,7 +8,9 @@ from kobwidgets.engine import rules
 from kobwidgets.engine.contributions import WHOLE, contribute, requests
 from kobwidgets.engine.findings import Findings
 from kobwidgets.engine.notes import DetailNote
+from kobwidgets.engine.terms import positions
 from kobwidgets.errors import listing
+from kobwidgets.spec import Quantile, QuantileRange
 
 FEW_CLUSTERS = 30
 RARE = 5
@@ -23,8 +25,10 @@ def care_notes(findings: Findings) -> list[str]:
         rare_categories,
         _overlap,
         _inflation,
+        _models,
         _unit_effects,
-        _trend,
+        _misfit,
+        _changed_gap,
         _shares,
         _conventions,
     )
@@ -40,10 +44,12 @@ def standardised_differences(findings: Findings) -> np.ndarray:
 
 
 def few_clusters(findings: Findings) -> list[str]:
-    count = findings.errors.clusters
-    if count is None or count >= FEW_CLUSTERS or findings.spec.survey:
-        return []
-    return [f"There are only {count} clusters. With so few clusters, standard errors tend to be too small."]
+    errors = findings.errors
+    if errors.clusters and errors.clusters < FEW_CLUSTERS and not findings.spec.survey:
+        return [f"There are only {errors.clusters} clusters. With so few, standard errors tend to be too small."]
+    if errors.fewest and errors.fewest < FEW_CLUSTERS / 3:
+        return [f"One cell has only {errors.fewest} clusters. With so few, standard errors tend to be too small."]
+    return []
 
 
 def _weighted_means(findings: Findings) -> list[str]:
@@ -87,6 +93,23 @@ def _totals(findings: Findings, component: str) -> np.ndarray:
     return rows.values.value[(rows.component == component) & (rows.column == WHOLE)]
 
 
+def _models(findings: Findings) -> list[str]:
+    notes = []
+    if findings.estimates.predictions is not None and findings.spec.reference == "pooled":
+        notes.append(
+            f"The pooled reference predicts at the intercept of {findings.cells.group_labels[0]}. In a non-linear "
+            "model that matters, so the split depends on which group comes first."
+        )
+    if isinstance(findings.spec.statistic, Quantile | QuantileRange) and findings.observed:
+        modelled, observed = (_totals(findings, name) for name in ("difference", "observed"))
+        if (np.abs(modelled - observed) > 0.02 * np.abs(observed)).any():
+            notes.append(
+                "The difference is between the means of the RIF, which miss the observed quantiles where values are "
+                "tied or few."
+            )
+    return notes
+
+
 def _unit_effects(findings: Findings) -> list[str]:
     if "unit_effects" not in findings.components:
         return []
@@ -100,15 +123,39 @@ def _unit_effects(findings: Findings) -> list[str]:
     ]
 
 
-def _trend(findings: Findings) -> list[str]:
-    if not findings.spec.trend:
+def _misfit(findings: Findings) -> list[str]:
+    """Models that are free to miss a cell's mean."""
+    if not findings.spec.trend and findings.context.call != "from_model":
         return []
-    observed = _totals(findings.levels, "observed")
-    miss = np.abs(_totals(findings.levels, "difference") - observed)
-    if miss.max() <= 0.1 * max(np.ptp(observed), 1e-8 * np.abs(observed).max()):
+    levels = findings.levels if findings.is_change else findings
+    observed = _totals(levels, "observed")
+    miss = np.abs(_totals(levels, "difference") - observed)
+    if miss.max() <= 0.1 * max(
+        np.ptp(observed) if findings.has_time else abs(observed[0]), 1e-8 * np.abs(observed).max()
+    ):
         return []
-    when = findings.cells.time_labels[int(miss.argmax())]
-    return [f"The trend misses the observed gap by {miss.max():.3g} at {when}. Try a higher degree, or waves."]
+    when = f" at {findings.cells.time_labels[int(miss.argmax())]}" if findings.has_time else ""
+    if findings.spec.trend:
+        return [f"The trend misses the observed gap by {miss.max():.3g}{when}. Try a higher degree, or waves."]
+    return [f"The model misses the observed gap by {miss.max():.3g}{when}. It may lack terms in the group or the time."]
+
+
+def _changed_gap(findings: Findings) -> list[str]:
+    spec, headings, notes = findings.spec, findings.estimates.headings, []
+    if spec.adjust:
+        based = any(heading.role == "adjusted" and heading.categorical for heading in headings)
+        notes.append(f"The gap is net of the part of {listing(spec.adjust)}{', against the base category' * based}.")
+    if spec.at:
+        set_at = positions(headings, [name for side in spec.at for name in side], "at")
+        columns = {column for at in set_at if not headings[at].categorical for column in headings[at].columns}
+        others = [
+            h.name for at, h in enumerate(headings) if h.role == "term" and at not in set_at and columns & {*h.columns}
+        ]
+        notes.append(
+            f"The gap is at given values of {listing(dict.fromkeys(headings[at].variable for at in set_at))}"
+            + (f", while {listing(others)} stay at the sample's means." if others else ".")
+        )
+    return notes
 
 
 def _shares(findings: Findings) -> list[str]:

@@ -101,6 +101,9 @@ def assemble(
         x = _at(x, spec, layout)
     if spec.at or spec.fixed not in (True, False):
         x = x.map(_per_slot(_completion(normalizer, estimated, shown), size // width))
+        is_share = [column.indicates and None not in column.picks for column in layout.columns]
+        if (np.abs(x.value.reshape(-1, width)[:, is_share] - 0.5) > 0.5 + 1e-9).any():
+            raise KobError("at leaves a category with a share below 0 or above 1. Give shares for all but the base.")
     others = fit.others | {name: references.averaged(name, fit, layout) for name in _averages(spec, fit)}
     return Estimates(
         cells,

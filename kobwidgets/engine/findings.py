@@ -184,13 +184,14 @@ class Findings:
         # A difference that is rounding alone has no shares.
         has_share &= np.abs(values.value[whole]) > 1e-12 * np.abs(values.value).max()
         divisor = np.where(has_share, values.value[whole], np.inf)
-        share = values.value / divisor
+        nothing = (columns["std_error"] == 0) & (columns["estimate"] == (1 if exponentiate else 0))
+        share = np.where(nothing, 0, values.value / divisor)
         # The delta method on the ratio: it moves as the row, less its share of the whole.
         everything = np.arange(len(rows))
         excess = sparse_map(
             np.r_[everything, everything], np.r_[everything, whole], np.r_[np.ones(len(rows)), -share], (len(rows),) * 2
         )
-        share_error = self.standard_errors(values.map(excess)) / np.abs(divisor)
+        share_error = self.standard_errors(values.map(excess)) / np.abs(divisor) * ~nothing
         return pd.DataFrame(
             {
                 "time": self.time_column(keys["position"]),

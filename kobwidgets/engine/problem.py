@@ -91,9 +91,11 @@ def pose(spec: Spec, source: Source) -> Problem:
     while True:
         checkpoint()
         census = source.reduce(plan, excluded, take_census) or Census()
-        clock = Clock.of(source.sample) if spec.trend and isinstance(source, InMemory) and census.cells else None
+        sample = source.sample if spec.trend and isinstance(source, InMemory) and census.cells else None
+        clock = Clock.of(sample) if sample else None
         cells = cell_rules.find_cells(plan, census, clock.times if clock else None)
-        categories = cell_rules.categories(plan, census, cells)
+        shown = clock.levels(sample) if clock and sample else cell_rules.reported_levels(census, cells)
+        categories = cell_rules.categories(plan, census, cells, shown)
         lacking = [category for category in categories if 0 in category.counts]
         if not lacking or spec.support == "relax":
             break
@@ -103,8 +105,9 @@ def pose(spec: Spec, source: Source) -> Problem:
         for category in lacking:
             excluded.setdefault(category.term, set()).add(category.levels)
             dropped.append(category.label(plan.labels))
-    layout = lay_out(plan, census, cells)
+    layout = lay_out(plan, census, cells, shown)
     notes = [*concerning(source.attrs.get("notes", ()), plan.columns), *cell_rules.sample_notes(plan, census)]
+    notes += cell_rules.order_notes(plan, census, cells)
     if dropped:
         notes.append(f"The result describes the common support, without {listing(dropped)}.")
     notes += _outcome_notes(plan, layout) + _single_category_notes(plan, layout, bool(dropped))

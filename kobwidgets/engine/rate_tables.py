@@ -123,7 +123,7 @@ class RateTable:
         if self.sizes_are == "counts" and (size % 1).any():
             raise KobError(f'sizes_are="counts", but {self.size} has fractions. Give whole numbers, or leave it out.')
         percentages = self.events is None and any(np.allclose(totals, whole, atol=2) for whole in (100, 1000))
-        if self.sizes_are == "shares" or (size % 1).any():
+        if self.sizes_are == "shares" or (size % 1).any() or (self.sizes_are is None and (size == 1).all()):
             return "a table of shares does not say how many people it describes"
         if self.sizes_are is None and percentages:
             return (

@@ -25,7 +25,7 @@ from kobwidgets.engine.models.reweighting import Reweighted
 from kobwidgets.engine.models.rif import Recentred, quantiles_of
 from kobwidgets.engine.problem import InMemory, Problem, Source, pose
 from kobwidgets.engine.progress import checkpoint
-from kobwidgets.engine.terms import in_blocks
+from kobwidgets.engine.terms import in_blocks, refuse_stray_labels
 from kobwidgets.errors import KobError
 from kobwidgets.spec import FittedReference, Heckman, Spec
 
@@ -75,6 +75,7 @@ def prepare(spec: Spec, source: Source) -> Problem:
         if method_of(spec).separates_intercept:
             raise KobError(f'Method "{spec.method}" singles out the intercept. Remove "0 +" or "- 1" from the formula.')
     in_blocks(problem.layout.headings, spec.blocks)
+    refuse_stray_labels(spec, problem.layout.headings, source.columns)
     return problem
 
 

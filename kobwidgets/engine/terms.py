@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from kobwidgets.errors import KobError, unknown
+from kobwidgets.spec import Spec
 
 INTERCEPT = "Intercept"
 INTERCEPT_NAMES = (INTERCEPT, "_cons", "const", "Constant", "(Intercept)")
@@ -64,6 +65,15 @@ def positions(headings: Sequence[Heading], names: Iterable[str], option: str) ->
             known = dict.fromkeys(item.variable for item in candidates.values())
             raise KobError(f"{option} must name variables of the model. {unknown('variable', name, known)}")
     return list(dict.fromkeys(found))
+
+
+def refuse_stray_labels(spec: Spec, headings: Sequence[Heading], columns: Iterable[object]) -> None:
+    """A label may be for any column, in the model or not, so that one dict serves several models."""
+    if spec.labels:
+        rows = (name for item in headings for name in (item.name, item.variable, *item.variable.split(":")))
+        known = dict.fromkeys([*map(str, columns), *rows, *(spec.blocks or ())])
+        for name in spec.labels.keys() - known:
+            raise KobError(f"labels must name columns, terms or blocks. {unknown('column or term', name, known)}")
 
 
 def in_blocks(headings: Sequence[Heading], blocks: Mapping[str, Sequence[str]] | None) -> list[Heading]:

@@ -75,7 +75,7 @@ def positive(option: str, value: Any) -> float:
 
 def fraction(option: str, value: Any) -> float:
     if not is_number(value) or not 0 < value < 1:
-        raise expected(option, "a number between 0 and 1, such as 0.9", value)
+        raise expected(option, "a number between 0 and 1", value)
     return float(value)
 
 

@@ -131,3 +131,9 @@ def test_refused(frame, formula, edit, options, message):
 def test_only_linear_formula_fits(frame):
     with pytest.raises(kob.KobError, match="not Logit"):
         kob.from_model(smf.logit("binary ~ g * x", frame).fit(disp=0), frame, group="g", variables=["x"])
+
+
+def test_notes_on_a_model_that_misses_the_gap_or_is_not_clustered(frame):
+    result = kob.from_model(smf.ols("y ~ x", frame).fit(), frame, group="g", variables=["x"], cluster="id")
+    assert any("model misses the observed gap" in note for note in result.notes)
+    assert any("Only the means' errors are clustered" in note for note in result.notes)

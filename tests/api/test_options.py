@@ -85,6 +85,7 @@ def test_column_types_do_not_matter(simulate, same):
         frame.astype(object),
         frame.astype({"m": bool, "f": "float32", "g": "uint8", "t": "category"}),
         frame.assign(k=pd.Categorical(frame["k"], ["unused", *"pqr"])).set_axis([0] * len(frame)),
+        frame.set_index(["id", "t"]),
         pl.from_pandas(frame),
     ):
         same(change(other, "y ~ x + k + m + C(f)"), expected)
@@ -215,6 +216,20 @@ def test_a_wave_that_is_not_reported_never_causes_a_refusal(simulate):
         assert list(result.coefficients.index) == ["x", "k[p]", "k[q]", "k[r]", "Intercept"]
 
 
+def test_nor_do_its_stray_groups_categories_or_ties(simulate, same):
+    frame = simulate(120, 4)
+    last = (frame["t"] == 2003) & (frame["id"] < 20)
+    same(change(frame.assign(g=frame["g"].mask(last, 2)), times=[2000, 2001]), change(frame, times=[2000, 2001]))
+    # A category that only one time has absorbs its rows' level there, as a control does.
+    stray = frame.assign(k=frame["k"].mask(last, "z"), a=last * frame["g"], b=last * (1 - frame["g"]))
+    expected = change(stray.assign(k=frame["k"].mask(last, "p")), times=[2000, 2001], trend=1, controls=["a", "b"])
+    rows = change(stray, times=[2000, 2001], trend=1).tidy("term")
+    columns = ["estimate", "std_error"]
+    np.testing.assert_allclose(rows[columns], expected.tidy("term").query("component != 'controls'")[columns])
+    tied = frame.assign(y=frame["y"].mask(frame["t"] == 2003, 1.0))
+    assert change(tied, times=[2000, 2001], unit="id", model="re", statistic=kob.Quantile(0.5)).bse.notna().all()
+
+
 def test_controls_and_mean_weights(simulate):
     import statsmodels.formula.api as smf
 
@@ -250,6 +265,16 @@ def test_notes_on_what_needs_care(simulate):
     assert noted(gap(frame.assign(k=frame["k"].mask(frame.index < 4, "s"))), 'k "s"')
     assert noted(gap(frame.assign(y=frame["y"].round()), statistic=kob.Quantile(0.5)), "heaped")
     assert noted(gap(frame.assign(x=frame["x"] + 3 * frame["g"]), reweight=True), "extreme")
+    assert noted(gap(frame, "binary ~ x", model="logit", reference="pooled"), "which group comes first")
+    assert noted(gap(frame.assign(y=frame["y"].round(1)), statistic=kob.Quantile(0.5)), "miss the observed quantiles")
+    assert noted(gap(frame, statistic=kob.Quantile(0.001)), "quantile has 0 rows beyond it")
+    assert noted(gap(frame, "y ~ x + I(x ** 2)", at=({"x": 1}, {})), "while I(x ** 2) stay at")
+    assert noted(gap(frame, adjust=["x"]), "net of the part of x")
+    assert noted(gap(frame, adjust=["k"]), "against the base category")
+    assert noted(
+        gap(frame.assign(firm=frame["id"].where(frame["g"] == 0, -frame["m"])), cluster="firm"), "only 2 clusters"
+    )
+    assert noted(change(panel.assign(t=np.where(panel["t"] > 2001, "post", "pre"))), '"post" is the base')
     assert noted(change(panel, method="kim", normalize=False), "normalises every factor")
     assert noted(change(panel.assign(y=panel["y"] + 2 * panel["g"] * (panel["t"] % 2)), trend=1), "trend misses")
     assert noted(change(panel[(panel["t"] < 2003) | (panel["id"] < 9)], trend=1), "fewer than 10 rows")

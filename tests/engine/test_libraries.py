@@ -87,7 +87,7 @@ def test_two_stage_least_squares(simulate, vcov, cov_type):
 
 
 def test_heckman_on_the_mroz_data_matches_the_textbook():
-    """Wooldridge, Introductory Econometrics, table 17.7 (Heckit column)."""
+    """Wooldridge's Introductory Econometrics gives these Heckit estimates for married women's wage offers."""
     women = kob.datasets.load("mroz")
     frame = pd.concat([women.assign(g=0), women.assign(g=1)])
     model = kob.Heckman("inlf ~ educ + exper + expersq + nwifeinc + age + kidslt6 + kidsge6")
@@ -225,3 +225,17 @@ def test_a_fitted_reference_may_have_more_rows_than_the_groups(simulate, same):
     assert whole.spec.reference.fitted is None
     with pytest.raises(kob.KobError, match="no coefficient for c"):
         kob.decompose("y ~ x + c", frame, group="g", groups=(0, 1), reference=fitted)
+
+
+def test_a_fitted_reference_must_be_on_the_groups_scale(simulate, same):
+    frame = simulate()
+    logit = smf.glm("binary ~ x", frame, family=sm.families.Binomial()).fit(tol=1e-13)
+    same(
+        *(kob.decompose("binary ~ x", frame, group="g", model="logit", reference=r) for r in (logit, "omega")),
+        rtol=1e-6,
+    )
+    for model, fitted in (("ols", logit), ("probit", logit), ("logit", smf.ols("binary ~ x", frame).fit())):
+        with pytest.raises(kob.KobError, match="The reference is a"):
+            kob.decompose("binary ~ x", frame, group="g", model=model, reference=fitted)
+    other = kob.decompose("y ~ x", frame, group="g", reference=smf.ols("v ~ x", frame).fit())
+    assert any("outcome is v, not y" in note for note in other.notes)

@@ -1,13 +1,14 @@
 """The cells: which groups and times are compared, and whether each has the categories that it needs."""
 
 from collections import defaultdict
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from kobwidgets.data.labels import Labels, spell
 from kobwidgets.engine import rules
 from kobwidgets.engine.design.census import Census, Key
-from kobwidgets.engine.design.formula import Term, variable_name
+from kobwidgets.engine.design.formula import Factor, Term, variable_name
 from kobwidgets.engine.design.sample import Plan, refuse_too_many
 from kobwidgets.engine.design.variables import in_order, match
 from kobwidgets.errors import KobError, counted, listing
@@ -95,8 +96,9 @@ def make_cells(
 
 def find_cells(plan: Plan, census: Census, trend_times: list[Any] | None) -> Cells:
     spec, labels = plan.spec, plan.labels
-    if not census.seen.get("group"):
-        raise KobError(f"No row is left. {'; '.join(sample_notes(plan, census)) or 'The data are empty.'} Check where.")
+    if not any(census.seen.values()):
+        reasons = " ".join(sample_notes(plan, census)) or "The data are empty."
+        raise KobError(f"No row is left. {reasons} Check the data, and any where.")
 
     def values(role: str, option: str, wanted: Any) -> list[Any]:
         found = in_order(census.seen[role], census.orders.get(role))
@@ -104,23 +106,34 @@ def find_cells(plan: Plan, census: Census, trend_times: list[Any] | None) -> Cel
             refuse_too_many(plan, role, len(found), found[:9])
         return chosen(wanted, found, option, str(plan.roles[role]), labels)
 
-    groups = values("group", "groups", spec.groups)
     times: list[Any] = trend_times or []
     waves: list[Any] = [None]
     if spec.time and spec.trend is None:
         times = values("time", "times", spec.times)
         others = in_order({wave for _, wave in census.cells} - set(times), census.orders.get("time"))
         waves = times + (others if rules.is_joint_fit(spec) else [])
+    groups = values("group", "groups", spec.groups)
     time = None if spec.time is None else str(plan.roles["time"])
     cells = make_cells(str(plan.roles["group"]), groups, time, times, spec.base, labels, waves)
     for cell, key in enumerate(cells.reported):
         if not census.cells[key]:
             remedy = "Leave that time out of times" if key[1] is not None else "Choose other groups"
+            remedy += ", pass trend if time is continuous" * (len(times) > 20)
             raise KobError(
                 f"There is no usable row for {cells.name(cell)}. {' '.join(sample_notes(plan, census))} "
                 f"{remedy}, or use fewer variables with missing values.".replace("  ", " ")
             )
     return cells
+
+
+def order_notes(plan: Plan, census: Census, cells: Cells) -> list[str]:
+    """Sorting puts "post" before "pre", which turns the change around."""
+    spec, first = plan.spec, cells.times[0]
+    if not isinstance(first, str) or spec.times or spec.base is not None or census.orders.get("time"):
+        return []
+    if len({len(str(time)) for time in cells.times}) == 1 and any(map(str.isdigit, first)):
+        return []
+    return [f'The times are in alphabetical order, so "{first}" is the base.']
 
 
 def sample_notes(plan: Plan, census: Census) -> list[str]:
@@ -153,7 +166,15 @@ class Category:
         return f'{variable_name(self.term)} "{" × ".join(levels)}"'
 
 
-def categories(plan: Plan, census: Census, cells: Cells) -> list[Category]:
+def reported_levels(census: Census, cells: Cells) -> dict[Factor, set[Any]]:
+    reported = set(cells.reported)
+    return {
+        factor: {levels[0] for cell, levels in census.categories[factor,] if cell in reported}
+        for factor in census.shares
+    }
+
+
+def categories(plan: Plan, census: Census, cells: Cells, shown: Mapping[Factor, Collection[Any]]) -> list[Category]:
     """The categories of the decomposed variables that at least one reported cell has."""
     place = {key: cell for cell, key in enumerate(cells.reported)}
     terms = (tuple(f for f in term if f in census.shares) for term in plan.formula.terms if not is_adjusted(plan, term))
@@ -161,7 +182,7 @@ def categories(plan: Plan, census: Census, cells: Cells) -> list[Category]:
     for term in filter(None, dict.fromkeys(terms)):
         counts: dict[tuple[Any, ...], list[int]] = defaultdict(lambda: [0] * len(place))
         for (key, levels), rows in census.categories[term].items():
-            if key in place:
+            if key in place and all(level in shown[factor] for factor, level in zip(term, levels, strict=True)):
                 counts[levels][place[key]] = rows
         found += [Category(term, levels, tuple(counts[levels])) for levels in in_order(counts)]
     return found
@@ -173,10 +194,11 @@ def is_adjusted(plan: Plan, term: Term) -> bool:
 
 def unsupported(category: Category, cells: Cells, labels: Labels) -> KobError:
     empty = category.counts.index(0)
-    rows = counted(sum(category.counts), "row")
+    total = sum(category.counts)
+    those = f"those {total:,} rows" if total > 1 else "that row"
     return KobError(
-        f"{category.label(labels)} has {rows} but none for {cells.name(empty)}, so that coefficient cannot be "
-        f'estimated. Merge it with another category, pass support="common" to drop those {rows}, '
+        f"{category.label(labels)} has {counted(total, 'row')} but none for {cells.name(empty)}, so that coefficient "
+        f'cannot be estimated. Merge it with another category, pass support="common" to drop {those}, '
         'or support="relax" to set it to 0.',
         SUPPORT_REMEDIES,
     )

@@ -8,6 +8,7 @@ import pandas as pd
 
 from kobwidgets.data.labels import plain
 from kobwidgets.engine.design import variables
+from kobwidgets.engine.design.formula import Factor
 from kobwidgets.engine.design.sample import MAX_WAVES, Sample
 from kobwidgets.errors import KobError
 
@@ -48,6 +49,15 @@ class Clock:
         # The margin keeps 0.1 + 0.2 on the same side of an edge as 0.3.
         distance = self.ticks[rows] - self.marks[time] - 1e-9 * bandwidth
         return rows[(distance > -bandwidth) & (distance <= bandwidth)]
+
+    def levels(self, sample: Sample) -> dict[Factor, set[Any]]:
+        """The categories that some window has."""
+        rows, near = np.flatnonzero(sample.keep), np.zeros(len(sample.keep), bool)
+        for time in range(len(self.times)):
+            near[self.window(rows, time, sample.plan.spec.bandwidth)] = True
+        near = near if near.any() else sample.keep
+        coded = {factor: found for factor, found in sample.values.items() if isinstance(found, variables.Coded)}
+        return {factor: set(found.values(np.flatnonzero(found.counts(near)))) for factor, found in coded.items()}
 
 
 def _ticks(series: pd.Series) -> np.ndarray | None:

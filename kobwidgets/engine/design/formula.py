@@ -91,6 +91,7 @@ def parse(text: str, available: Collection[Any], *, needs_outcome: bool = True) 
         lhs, rhs = _split(aliases.hide(text))
     except Exception as error:
         reason = "" if isinstance(error, AttributeError) else f" ({aliases.reveal(str(error).splitlines()[0])})"
+        reason = " (it does not expand a dot)" if "__formulaic" in str(error) else reason
         raise KobError(
             f'The formula "{text}" cannot be read{reason}. Write it as "y ~ x + C(region)", '
             "with backticks around unusual column names."

@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -83,11 +83,11 @@ def factor_label(factor: Factor, labels: Labels) -> str:
     return factor.name
 
 
-def lay_out(plan: Plan, census: Census, cells: Cells) -> Layout:
+def lay_out(plan: Plan, census: Census, cells: Cells, shown: Mapping[Factor, Collection[Any]]) -> Layout:
+    """`shown` has the categories that occur at the reported times."""
     layout = Layout([CONSTANT])
     reported = set(cells.reported)
-    for factor in census.shares:
-        seen = {levels[0] for cell, levels in census.categories[factor,] if cell in reported}
+    for factor, seen in shown.items():
         order = _order(factor, census, plan.labels)
         layout.levels[factor] = sorted(order, key=lambda level: level not in seen)
         layout.shown[factor] = len(seen)
@@ -105,6 +105,13 @@ def lay_out(plan: Plan, census: Census, cells: Cells) -> Layout:
             raise KobError("adjust cannot remove the intercept. Name variables of the formula.")
         column = layout.columns[position]
         layout.columns[position] = replace(column, heading=replace(column.heading, role="adjusted"), lenient=True)
+    adjusted = {column.term for column in layout.columns if column.heading.role == "adjusted" and column.indicates}
+    for column in layout.columns if plan.spec.normalize else ():
+        if column.term in adjusted and column.heading.role == "term":
+            raise KobError(
+                f"adjust takes only some categories of {column.heading.variable}, so the rest cannot be normalised. "
+                "Name the whole variable, or pass normalize=False."
+            )
     return layout
 
 

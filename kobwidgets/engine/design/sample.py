@@ -167,9 +167,12 @@ def select(frame: pd.DataFrame, plan: Plan, excluded: Excluded) -> Sample:
     sample = Sample(frame, plan, Coded.of(frame[roles["group"]]), time, np.ones(len(frame), bool))
     if plan.where:
         sample.drop(~meets(plan.where, frame), "where")
-    _restrict(sample, "group", sample.group, spec.groups)
+    # What is asked for goes first, so that a stray value in the rows left out does no harm.
+    limits = [("group", sample.group, spec.groups)]
     if time and spec.trend is None:
-        _restrict(sample, "time", time, None if rules.is_joint_fit(spec) else spec.times)
+        limits.append(("time", time, None if rules.is_joint_fit(spec) else spec.times))
+    for role, coded, wanted in sorted(limits, key=lambda limit: limit[2] is None):
+        _restrict(sample, role, coded, wanted)
     sample.inside = sample.keep.copy()
     sample.require(list(roles.values()))
     _weigh(sample)

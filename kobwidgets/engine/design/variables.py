@@ -199,6 +199,8 @@ def _typed(factor: Factor, series: pd.Series, keep: np.ndarray | None) -> np.nda
     values = numbers(series)
     if values is not None:
         return values if keep is None else finite(factor.name, values, keep)
+    if series.dtype.kind == "c":
+        raise KobError(f"{factor.name} holds complex numbers. Use their real part.")
     if series.dtype.kind in "mM" or isinstance(series.dtype, pd.PeriodDtype):
         raise KobError(f"{factor.name} holds dates. Turn it into a number, or write C({factor.name}) for categories.")
     coded = Coded.of(series)

@@ -51,6 +51,8 @@ def errors_from(problem: Problem, pieces: Sequence[Scores], extra: Sequence[Infl
         for cell in np.unique(cells).tolist():
             by_cell[cell].append(replace(piece, rows=piece.rows[cells == cell], values=piece.values[cells == cell]))
     parts = [_side_by_side(problem, mine) for mine in by_cell.values()]
+    for cell, part in zip(by_cell, parts, strict=True):
+        part.cell = problem.cells.name(cell) if 0 <= cell < len(problem.cells.reported) else ""
     return sandwich(problem.spec, [*parts, *extra], problem.sampling.survey)
 
 

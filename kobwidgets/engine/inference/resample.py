@@ -13,6 +13,7 @@ from kobwidgets.engine.inference.uncertain import Replication
 from kobwidgets.engine.models import references
 from kobwidgets.engine.models.fit import Fit, Model, Unestimable
 from kobwidgets.engine.models.ols import LeastSquares
+from kobwidgets.engine.notes import DetailNote
 from kobwidgets.engine.problem import Problem
 from kobwidgets.engine.progress import counter
 from kobwidgets.errors import KobError
@@ -60,6 +61,10 @@ def resample(problem: Problem, scheme: Scheme, model: Model, fit: Fit) -> tuple[
                 with suppress(Unestimable, KobError):
                     found[at] = vector(model.refit(np.r_[multipliers, 0][scheme.keys]))
                 advance(1)
+    if scheme.errors.kind == "jackknife" and scheme.width >= problem.design.sample.keep.sum():
+        fit.notes.append(
+            DetailNote("The result keeps a replicate for each row, from which single rows can be worked out.")
+        )
     return _without_failures(scheme.errors, found, fit.notes)
 
 

@@ -13,6 +13,7 @@ from kobwidgets.engine.design.sample import Sample
 from kobwidgets.engine.design.variables import Coded
 from kobwidgets.engine.inference.scores import KeyedSums, Totals, scaled_gram
 from kobwidgets.errors import KobError, counted
+from kobwidgets.spec import Spec
 
 # Clusters are read this many at a time.
 BUCKET = 512
@@ -63,7 +64,7 @@ def survey_design(sample: Sample) -> SurveyDesign:
         more = f" (as do {len(lonely) - 1} more)" if len(lonely) > 1 else ""
         raise KobError(
             f"{which} has only one PSU{more}, so its variance cannot be estimated. Merge it with a similar stratum, "
-            "give a certainty PSU an fpc of 1, or pass the full data and choose rows with where."
+            "or give a certainty PSU an fpc of 1. Incomplete rows leave the design; those outside where do not."
         )
     return SurveyDesign(psu, stratum, sizes, correction, "psu" not in roles)
 
@@ -139,9 +140,12 @@ def _refuse_split_units(sample: Sample, keys: np.ndarray) -> None:
         )
 
 
-def refuse_one_cluster(count: int, column: object) -> None:
+def clusters_in(keys: np.ndarray, cell: str, spec: Spec) -> int:
+    count = len(pd.unique(keys))
     if count < 2:
+        column = spec.survey.psu if spec.survey else spec.cluster or spec.unit
         raise KobError(
-            f"{column} has one value in the rows used, and one cluster gives no variance. "
+            f"All rows for {cell} have one value of {column}, and one cluster gives no variance. "
             "Choose a finer cluster, or leave it out."
         )
+    return count

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from kobwidgets.engine import rules
-from kobwidgets.engine.inference.sampling import SurveyDesign, refuse_one_cluster
+from kobwidgets.engine.inference.sampling import SurveyDesign, clusters_in
 from kobwidgets.engine.inference.scores import Totals, cross_products, sum_rows
 from kobwidgets.engine.inference.uncertain import Covariance
 from kobwidgets.errors import KobError
@@ -35,6 +35,8 @@ class Influence:
         coefficients. Only the part for the means need be there when errors are robust.
     correction
         n / (n − k), for a robust error of one model alone.
+    cell
+        The rows' name, if they are a reported cell.
     """
 
     parameters: np.ndarray
@@ -43,6 +45,7 @@ class Influence:
     totals: Totals | None = None
     classic: np.ndarray | None = None
     correction: float = 1.0
+    cell: str = ""
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,7 @@ class Errors:
     """How to measure an estimate's error, and facts about that for the notes.
 
     `kind` is a value of `vcov`, or "replicates" for replicate weights. `df` is None where tests use z.
+    `fewest` is the smallest number of clusters in a cell.
     """
 
     kind: str = "none"
@@ -58,6 +62,7 @@ class Errors:
     clusters: int | None = None
     strata: int | None = None
     replicates: int | None = None
+    fewest: int | None = None
 
 
 def linearises_means(spec: Spec) -> bool:
@@ -83,6 +88,8 @@ def sandwich(spec: Spec, parts: Sequence[Influence], survey: SurveyDesign | None
     sums = [total.sums.gathered() for total in totals if total.sums is not None]
     if not sums:
         return Errors(kind, covariance)
+    named = [(keys, part.cell) for part, (keys, _) in zip(parts, sums, strict=True) if part.cell]
+    fewest = None if survey and survey.rows_are_psus else min(clusters_in(*item, spec) for item in named)
     if (width := sum(len(part.is_mean) for part in parts)) > MAX_TIED_SCORES:
         raise KobError(
             f"Clustered errors would tie {width:,} estimates together, and the limit is {MAX_TIED_SCORES:,}. "
@@ -91,11 +98,11 @@ def sandwich(spec: Spec, parts: Sequence[Influence], survey: SurveyDesign | None
     if survey:
         meat, clusters = _stratified(sums, survey), len(survey.stratum)
     else:
-        meat, clusters = _clustered(sums, spec)
+        meat, clusters = _clustered(sums)
     covariance.add(*_baked(parts, _masked(meat, np.concatenate([part.is_mean for part in parts]), kind)))
     if survey and spec.survey:
-        return Errors(kind, covariance, spec.survey.df or survey.df, clusters, len(survey.sizes))
-    return Errors(kind, covariance, clusters=clusters)
+        return Errors(kind, covariance, spec.survey.df or survey.df, clusters, len(survey.sizes), fewest=fewest)
+    return Errors(kind, covariance, clusters=clusters, fewest=fewest)
 
 
 def _masked(meat: np.ndarray, is_mean: np.ndarray, kind: str) -> np.ndarray:
@@ -113,10 +120,9 @@ def _corrected(meat: np.ndarray, part: Influence, spec: Spec, overall: float) ->
     return meat
 
 
-def _clustered(sums: list[tuple[np.ndarray, np.ndarray]], spec: Spec) -> tuple[np.ndarray, int]:
+def _clustered(sums: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, int]:
     codes, distinct = pd.factorize(np.concatenate([keys for keys, _ in sums]))
     count = len(distinct)
-    refuse_one_cluster(count, spec.cluster or spec.unit)
     keys = np.split(codes, np.cumsum([len(keys) for keys, _ in sums])[:-1])
     return cross_products([(ids, s) for ids, (_, s) in zip(keys, sums, strict=True)], count) * count / (
         count - 1

@@ -11,7 +11,7 @@ import pandas as pd
 from kobwidgets.data.frames import find_column
 from kobwidgets.engine import rules
 from kobwidgets.engine.design import variables
-from kobwidgets.engine.inference.sampling import refuse_one_cluster
+from kobwidgets.engine.inference.sampling import clusters_in
 from kobwidgets.engine.inference.sandwich import Errors
 from kobwidgets.engine.inference.uncertain import Replication, sparse_map
 from kobwidgets.engine.problem import Problem
@@ -52,16 +52,19 @@ class Units:
 def _units(problem: Problem, *, rows_only: bool = False) -> Units:
     design, sampling, sample = problem.design, problem.sampling, problem.design.sample
     keys = np.full(len(design.cell), -1)
+    facts: dict[str, Any] = {}
+    if (ids := sampling.keys) is not None and not rows_only:
+        cells = range(len(problem.cells.reported))
+        facts["fewest"] = min(clusters_in(ids[design.rows[at]], problem.cells.name(at), problem.spec) for at in cells)
     if (survey := sampling.survey) and problem.spec.survey:
         order = np.argsort(survey.stratum, kind="stable")
         keys = np.where(survey.psu < 0, -1, np.argsort(order)[survey.psu])
-        facts = {"df": problem.spec.survey.df or survey.df, "clusters": len(order), "strata": len(survey.sizes)}
+        facts |= {"df": problem.spec.survey.df or survey.df, "clusters": len(order), "strata": len(survey.sizes)}
         return Units(keys, survey.stratum[order], np.ones(len(order)), facts, survey.correction)
     rows = np.flatnonzero(sample.keep if sample.unselected is None else sample.keep | sample.unselected)
     if sampling.keys is not None and not rows_only:
         keys[rows], distinct = pd.factorize(sampling.keys[rows])
-        refuse_one_cluster(len(distinct), sampling.column)
-        return Units(keys, np.zeros(len(distinct), int), np.ones(len(distinct)), {"clusters": len(distinct)})
+        return Units(keys, np.zeros(len(distinct), int), np.ones(len(distinct)), facts | {"clusters": len(distinct)})
     rows = rows[np.argsort(design.home[rows], kind="stable")]
     keys[rows] = np.arange(len(rows))
     copies = np.ones(len(rows)) if sampling.frequency is None else sampling.frequency[rows].astype(float)

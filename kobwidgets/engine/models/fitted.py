@@ -47,6 +47,8 @@ class FittedModel:
 
 def adapt(fitted: Any, data: pd.DataFrame, role: str = "model") -> FittedModel:
     model = getattr(fitted, "model", None)
+    if model is None and hasattr(fitted, "fit"):
+        raise KobError(f"The {role} has not been fitted. Pass the result of its fit().")
     kind, formula = type(model).__name__, getattr(model, "formula", None)
     if kind not in SUPPORTED or not hasattr(fitted, "params"):
         given = kind if model is not None else type(fitted).__name__
@@ -87,12 +89,6 @@ def _fitted_rows(data: pd.DataFrame, keys: pd.Index, labels: pd.Index, formula: 
     return (data if (places < 0).any() else data.iloc[places]).reset_index(drop=True)
 
 
-def flat(data: pd.DataFrame) -> pd.DataFrame:
-    """With the named levels of the index as columns, as linearmodels keeps the unit and the time there."""
-    levels = {n: data.index.get_level_values(n) for n in data.index.names if isinstance(n, str) and n not in data}
-    return data.assign(**levels) if levels else data
-
-
 def _from_statsmodels(fitted: Any, formula: str, data: pd.DataFrame) -> FittedModel:
     model = fitted.model
     recipe = getattr(model.data, "model_spec", None) or model.data.design_info
@@ -104,7 +100,7 @@ def _from_statsmodels(fitted: Any, formula: str, data: pd.DataFrame) -> FittedMo
 
         return np.asarray(build_design_matrices([recipe], rows, NA_action="raise")[0])
 
-    frame, count = _fitted_rows(flat(data), data.index, model.data.row_labels, formula), model.exog.shape[1]
+    frame, count = _fitted_rows(data, data.index, model.data.row_labels, formula), model.exog.shape[1]
     theta, covariance = np.asarray(fitted.params)[:count], parameter_covariance(fitted)[:count, :count]
     found = FittedModel(
         formula, list(model.exog_names)[:count], theta, covariance, model.exog, model.endog, frame, design
@@ -135,7 +131,7 @@ def _shrunk(found: FittedModel, units: np.ndarray, columns: np.ndarray, shrinkag
 def _from_linearmodels(fitted: Any, formula: str, data: pd.DataFrame) -> FittedModel:
     import formulaic
 
-    model, names, data = fitted.model, list(fitted.params.index), flat(data)
+    model, names = fitted.model, list(fitted.params.index)
     labels, weights = model.dependent.dataframe.index, model.weights.values2d.ravel()
     keys = pd.MultiIndex.from_frame(data[labels.names]) if all(name in data for name in labels.names) else data.index
     frame = _fitted_rows(data, keys, labels, formula)

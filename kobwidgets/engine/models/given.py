@@ -10,6 +10,7 @@ from kobwidgets.engine.inference.pieces import Scores
 from kobwidgets.engine.inference.sandwich import Influence
 from kobwidgets.engine.inference.scores import Totals, gram
 from kobwidgets.engine.problem import Problem
+from kobwidgets.engine.rules import LINKS
 from kobwidgets.engine.terms import INTERCEPT_NAMES, bare
 from kobwidgets.errors import KobError, listing
 from kobwidgets.spec import FittedReference
@@ -23,7 +24,7 @@ class GivenReference:
         names = list(reference.coefficients)
         self.matching = _matching(problem.layout, names)
         self.beta = self.matching @ np.array(list(reference.coefficients.values()))
-        self.notes = []
+        self.notes = _compared(problem, self.fitted) if self.fitted is not None else []
         if unused := [name for at, name in enumerate(names) if not self.matching[:, at].any()]:
             self.notes.append(f"The reference model's coefficients of {listing(unused)} are not part of the reference.")
         self.rows = self._rows()
@@ -76,6 +77,22 @@ class GivenReference:
 
     def _for_each_time(self, parameters: np.ndarray) -> np.ndarray:
         return np.tile(self.matching, (len(parameters), 1))
+
+
+def _compared(problem: Problem, fitted: Any) -> list[str]:
+    """Refuse coefficients on another scale than the groups', and note another outcome."""
+    model = getattr(fitted, "model", None)
+    link = type(getattr(getattr(model, "family", None), "link", model)).__name__.lower()
+    theirs = {"log": "poisson", "negativebinomial": "poisson", "cloglog": "cloglog"}.get(
+        link, link if link in LINKS else "linear"
+    )
+    ours = problem.spec.model if problem.spec.model in LINKS else "linear"
+    if theirs != ours:
+        raise KobError(f"The reference is a {theirs} model, and the groups' models are {ours}. Fit it as {ours} too.")
+    outcome, own = getattr(model, "endog_names", None), problem.plan.outcome.name
+    if isinstance(outcome, str) and hasattr(model, "formula") and bare(outcome) != bare(own):
+        return [f"The reference model's outcome is {outcome}, not {own}. Its coefficients must be in the same units."]
+    return []
 
 
 def parameter_covariance(fitted: Any) -> np.ndarray:

@@ -46,7 +46,8 @@ class Moments:
     @property
     def variance(self) -> np.ndarray:
         """Of each column, with n − 1."""
-        factor = np.asarray(self.count / np.maximum((self.count - 1) * self.weight, np.finfo(float).tiny))
+        divisor = (self.count - 1) * self.weight
+        factor = np.asarray(self.count / np.where(divisor > 0, divisor, np.inf))
         return np.einsum("...ii->...i", self.comoment) * factor[..., None]
 
 

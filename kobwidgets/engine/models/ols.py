@@ -126,6 +126,7 @@ class MomentFit:
                 bread.reshape((len(slots) + 1) * width, -1),
                 np.arange((len(slots) + 1) * width) < width,
                 correction=own.count / (own.count - statistics["k"]),
+                cell=self.cells.name(cell),
             )
             if not linearises_means(self.spec):
                 part.classic = _classic(own, shift, statistics, len(slots))

@@ -8,10 +8,11 @@ import numpy as np
 from kobwidgets.engine.models.fit import Fit, Model, Unestimable
 from kobwidgets.engine.models.glm import normal_density
 from kobwidgets.engine.problem import Problem
-from kobwidgets.errors import KobError
+from kobwidgets.errors import KobError, counted
 from kobwidgets.spec import Quantile, QuantileRange
 
 HEAPED = 0.05
+FEW = 5
 
 KERNELS = {
     "gaussian": normal_density,
@@ -45,6 +46,11 @@ class Distribution:
         margin = 1e-3 / max(self.count, 1e7)
         places = np.minimum(np.searchsorted(cumulative, [q - margin, q + margin]), len(cumulative) - 1)
         return float(self.values[places].mean())
+
+    def beyond(self, q: float) -> int:
+        """The observations on the thinner side of the RIF's step."""
+        below = self.shares[self.values < self.quantile(q)].sum()
+        return round(self.count * min(below, 1 - below))
 
     def density(self, at: float, kernel: str, bandwidth: float | None) -> float:
         if bandwidth is None:
@@ -110,11 +116,12 @@ class Recentred:
             try:
                 distribution = Distribution.of(y, weights, design.size(weights))
                 outcome[rows], value = recentred(self.problem.spec.statistic, y, distribution)
-            except Unestimable:
+            except (Unestimable, KobError) as error:
                 if cell >= reported:
                     outcome[rows] = y
                     continue
-                raise KobError(f"{design.cells.name(cell)} has too few rows for a distribution. Merge times.") from None
+                reason = str(error) or "There are too few rows for a distribution. Merge groups or times."
+                raise KobError(f"For {design.cells.name(cell)}: {reason}") from None
             values.append(value)
             distributions.append(distribution)
         design.replace_outcome(outcome)
@@ -131,6 +138,13 @@ class Recentred:
         for q in quantiles_of(self.problem.spec.statistic):
             heaps = [item.shares[item.values == item.quantile(q)] for item in distributions]
             shares = [heap.sum() if len(heap) > 1 else 0 for heap in heaps]
+            beyond = [item.beyond(q) for item in distributions]
+            if min(beyond) < FEW:
+                fit.notes.append(
+                    f"For {self.design.cells.name(int(np.argmin(beyond)))}, the {q:g} quantile has "
+                    f"{counted(min(beyond), 'row')} beyond it, so the RIF hardly varies there and the standard "
+                    "errors are too small."
+                )
             if max(shares) > HEAPED:
                 fit.notes.append(
                     f"The outcome is heaped at its {q:g} quantile: {max(shares):.0%} of "

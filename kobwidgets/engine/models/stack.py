@@ -52,6 +52,7 @@ class Stack:
         controls = self.support.columns(whole, "the sample", layout.slopes[is_control])
         self.shared = Basis.of(whole, controls, layout.y)
         self.controls = np.flatnonzero([heading.role == "control" for heading in layout.headings])
+        self.hidden = np.flatnonzero([heading.role == "hidden" for heading in layout.headings])
         bases = {cell: self._basis(cell, moments[cell], layout.slopes[~is_control]) for cell in used}
         edges = np.cumsum([0, *(basis.lift.shape[1] * (self.degree + 1) for basis in bases.values())])
         self.size = int(edges[-1]) + len(controls)
@@ -117,6 +118,9 @@ class Stack:
         matrix[:, self.common] = self.shared.lift[:, 1:]
         centre = block.basis.centre.copy()
         centre[self.controls] = self.shared.centre[self.controls]
+        # No reported row has a hidden category, so the intercept must not lean on its coefficient.
+        matrix[0] -= centre[self.hidden] @ matrix[self.hidden]
+        matrix[self.hidden], centre[self.hidden] = 0, 0
         return matrix, centre
 
     def cross(self, weights: list[np.ndarray]) -> np.ndarray:
