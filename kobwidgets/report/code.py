@@ -22,6 +22,7 @@ WIDTH = 88
 INPUTS = {
     "decompose": ("formula", "data"),
     "decompose_change": ("formula", "data"),
+    "decompose_quantiles": ("formula", "data"),
     "kitagawa": ("data",),
     "from_model": ("fitted", "data"),
     "from_estimates": ("means", "coefficients"),
@@ -75,11 +76,8 @@ class _Writer:
         return self._library_value(value) or self.assume(name)
 
     def _option(self, value: Any) -> str:
-        parts = [
-            ("" if item.default is MISSING else f"{item.name}=") + self.literal(own)
-            for item in fields(value)
-            if (own := getattr(value, item.name)) != item.default
-        ]
+        required = {item.name for item in fields(value) if item.default is MISSING}
+        parts = [f"{name}=" * (name not in required) + self.literal(own) for name, own in _changed(value).items()]
         return f"kob.{type(value).__name__}({', '.join(parts)})"
 
     def _library_value(self, value: Any) -> str | None:
@@ -104,6 +102,11 @@ class _Writer:
             return None
         self.imports.add("import pandas as pd")
         return text
+
+
+def _changed(option: Any) -> dict[str, Any]:
+    """The fields that differ from their defaults."""
+    return {item.name: own for item in fields(option) if (own := getattr(option, item.name)) != item.default}
 
 
 def _parses(period: pd.Period) -> bool:
@@ -153,8 +156,21 @@ def code(findings: Findings, *, load: bool = False) -> str:
 
     A frame keeps its origin through filtering and editing, so the data are loaded from there only with `load`.
     """
+    return _script(findings, findings.context.call, _keywords(findings), load)
+
+
+def grid_code(grid: Mapping[float, Findings], *, load: bool = False) -> str:
+    """As `code`, for the findings of several quantiles."""
+    first = next(iter(grid.values()))
+    keywords = dict(_keywords(first))
+    density = _changed(keywords.pop("statistic"))
+    del density["q"]
+    return _script(first, "decompose_quantiles", keywords | {"quantiles": list(grid)} | density, load)
+
+
+def _script(findings: Findings, call: str, keywords: Mapping[str, Any], load: bool) -> str:
     spec, context, writer = findings.spec, findings.context, _Writer()
-    inputs = INPUTS[context.call]
+    inputs = INPUTS[call]
     loading = _loading(context.origin, writer) if "data" in inputs else None
     if load and loading is None:
         raise KobError("These data did not come from kob.read or kob.datasets.load, so leave load out.")
@@ -162,7 +178,6 @@ def code(findings: Findings, *, load: bool = False) -> str:
         writer.literal(spec.formula) if name == "formula" else name if name == "data" and load else writer.assume(name)
         for name in inputs
     ]
-    keywords = _keywords(findings)
     arguments += [f"{name}={writer.literal(value, name)}" for name, value in keywords.items()]
     if "baseline" in findings.components and "baseline" not in keywords:
         arguments.append(f"baseline={writer.assume('baseline')}")
@@ -172,7 +187,7 @@ def code(findings: Findings, *, load: bool = False) -> str:
         lines.append(loading)
     elif loading:
         lines += ["# The data first came from this line; repeat any edits made since.", *_commented(loading)]
-    lines.append(_call(f"result = kob.{context.call}", arguments, levels))
+    lines.append(_call(f"result = kob.{call}", arguments, levels))
     imports = sorted(writer.imports, key=lambda line: (line.startswith("from"), line))
     return "\n".join([*imports, "import kobwidgets as kob", "", *lines, ""])
 

@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from kobwidgets.engine.findings import Findings
 from kobwidgets.result.decomposition import Decomposition
+from kobwidgets.spec import values as check
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,7 +55,17 @@ class QuantileGrid(Mapping[float, Decomposition]):
         """The gap and its parts across the distribution, with confidence bands."""
         from kobwidgets.result.figures import plot_quantiles
 
-        return plot_quantiles({q: result._findings for q, result in self.items()}, ax=ax, **options)
+        return plot_quantiles(self._findings, ax=ax, **options)
+
+    def code(self, *, load: bool = False) -> str:
+        """Python that makes this grid again, and leaves it in `result`. `load` is as in `Decomposition.code`."""
+        from kobwidgets.report.code import grid_code
+
+        return grid_code(self._findings, load=check.flag("load", load))
+
+    @property
+    def _findings(self) -> dict[float, Findings]:
+        return {quantile: result._findings for quantile, result in self.items()}
 
     def __repr__(self) -> str:
         return self.table().to_text()

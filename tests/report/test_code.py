@@ -93,3 +93,13 @@ def test_load_needs_an_origin(data):
     frame.attrs = {}
     with pytest.raises(kob.KobError, match="leave load out"):
         kob.decompose(FORMULA, frame, group="female").code(load=True)
+
+
+@pytest.mark.parametrize("options", [{}, {"time": "year"}, {"kernel": "epanechnikov", "bandwidth": 0.2}])
+def test_a_grid_is_made_again(options):
+    data = kob.datasets.load("cps78_85")
+    grid = kob.decompose_quantiles("lwage ~ educ", data, group="female", quantiles=[0.25, 0.5], **options)
+    for wanted in (grid, grid.levels) if "time" in options else (grid,):
+        scope = {}
+        exec(wanted.code(load=True), scope)
+        pd.testing.assert_frame_equal(scope["result"].tidy("term"), wanted.tidy("term"))
