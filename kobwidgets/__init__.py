@@ -7,12 +7,12 @@ from kobwidgets.errors import KobError
 from kobwidgets.spec import IV, Dummies, Heckman, Mixed, Quantile, QuantileRange, Spec, Survey
 
 if TYPE_CHECKING:
+    from kobwidgets import datasets
     from kobwidgets.api.commands import from_stata_command
     from kobwidgets.api.fitted import from_model
     from kobwidgets.api.fitting import decompose, decompose_change, decompose_quantiles
     from kobwidgets.api.rates import kitagawa
     from kobwidgets.api.summaries import from_estimates, from_moments, moments
-    from kobwidgets.data import datasets
     from kobwidgets.data.reader import read
     from kobwidgets.engine.inference.testing import WaldTest
     from kobwidgets.engine.summaries import CellMoments
@@ -81,7 +81,7 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     if name == "datasets":
-        return import_module("kobwidgets.data.datasets")
+        return import_module("kobwidgets.datasets")
     if name not in _HOMES:
         raise AttributeError(f"module 'kobwidgets' has no attribute {name!r}")
     return getattr(import_module(f"kobwidgets.{_HOMES[name]}"), name)

@@ -4,7 +4,7 @@ from typing import Any
 
 from kobwidgets.api.arguments import ONE_TIME, OVER_TIME, make_spec, source_of, takes
 from kobwidgets.data.frames import as_frame
-from kobwidgets.engine.run import run
+from kobwidgets.engine.run import run, seeded
 from kobwidgets.errors import KobError
 from kobwidgets.result import Decomposition
 from kobwidgets.result.grid import QuantileGrid
@@ -111,7 +111,5 @@ def decompose_quantiles(
     if not 0 < len(points) <= 99:
         raise KobError(f"quantiles must list from 1 to 99 numbers, not {len(points):,}. Try [0.1, 0.5, 0.9].")
     frame = as_frame(data)
-    specs = {
-        q: make_spec(formula, {"group": group, **options}, statistic=Quantile(q, kernel, bandwidth)) for q in points
-    }
-    return QuantileGrid({q: estimate(spec, frame) for q, spec in specs.items()})
+    spec = seeded(make_spec(formula, {"group": group, **options}, statistic=Quantile(points[0], kernel, bandwidth)))
+    return QuantileGrid({q: estimate(spec.replace(statistic=Quantile(q, kernel, bandwidth)), frame) for q in points})

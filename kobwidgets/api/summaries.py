@@ -130,6 +130,8 @@ def from_moments(
     outcome = str(means.index[0]) if outcome is None else outcome
     if outcome not in means.index.astype(str):
         raise unknown("row of the means", outcome, means.index)
+    if hasattr(options.get("reference"), "params"):
+        raise KobError('from_moments takes no fitted reference. Pass "pooled" or "omega", which it fits itself.')
     if options.get("vcov") not in (None, "classic", "none"):
         raise KobError(f'vcov={options["vcov"]!r} needs the rows themselves. Moments allow "classic" or "none".')
     spec = _spec(means, outcome, {**options, "vcov": options.get("vcov") or "classic"}, _TABULATED, "from_moments")

@@ -167,6 +167,12 @@ CLASHES: list[Rule] = [
     ),
     (
         "reference",
+        lambda s: isinstance(s.reference, FittedReference) and is_joint_fit(s),
+        "A fitted reference needs one model in each cell, without unit effects, trend or controls. "
+        'Choose another reference, such as "reimers".',
+    ),
+    (
+        "reference",
         lambda s: s.reweight and s.reference not in ("a", "b"),
         'reweight keeps one group\'s returns. Pass reference="a" or "b".',
     ),

@@ -64,11 +64,14 @@ def solve(problem: Problem) -> Findings:
     return conclude(problem, fit, Errors() if kind == "none" else fit.errors())
 
 
+def seeded(spec: Spec) -> Spec:
+    """A bootstrap without a seed gets one, so that the result's code repeats it."""
+    return spec.replace(seed=secrets.randbelow(2**31)) if spec.vcov == "bootstrap" and spec.seed is None else spec
+
+
 def prepare(spec: Spec, source: Source) -> Problem:
     """The Problem, after the checks that need no fit, so that a slow one is not wasted."""
-    if spec.vcov == "bootstrap" and spec.seed is None:
-        # The result records the seed, so that its code repeats it.
-        spec = spec.replace(seed=secrets.randbelow(2**31))
+    spec = seeded(spec)
     problem = pose(spec, source)
     if not problem.plan.formula.intercept:
         find_constant(problem)

@@ -62,6 +62,10 @@ def _reference(option: str, value: Any) -> Any:
         return FittedReference(FrozenDict({name: float(b) for name, b in found.items()}), value)
     if check.is_list(value) and not hasattr(value, "items"):
         return tuple(_weight(option, weight) for weight in value)
+    if hasattr(value, "index") and {"Intercept", "const"} & set(value.index):
+        raise KobError(
+            "The reference looks like a model's coefficients. Pass the fitted model itself, or a dict of A's weights."
+        )
     weights = check.mapping(option, value, "a name, a weight, a weight per variable or a fitted model")
     return FrozenDict({name: _weight(option, weight) for name, weight in weights.items()})
 
@@ -154,7 +158,7 @@ def _option(default: Any, cleaner: Callable[[str, Any], Any] | Mapping[str, str]
     return field(default=default, metadata={"clean": cleaner, "help": help, **more})
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, kw_only=True)
 class Spec:
     """Everything that defines a decomposition, apart from the data. `decompose` describes each field.
 
@@ -164,7 +168,9 @@ class Spec:
     {'group': 'female', 'reference': 'pooled'}
     """
 
-    formula: str = field(metadata={"clean": check.text, "help": 'The model, such as "lwage ~ educ + C(union)".'})
+    formula: str = field(
+        kw_only=False, metadata={"clean": check.text, "help": 'The model, such as "lwage ~ educ + C(union)".'}
+    )
     group: str = field(metadata={"clean": check.column, "help": "The column that tells the two groups apart."})
     groups: tuple[Any, Any] | None = _option(
         None, _groups, "The values of groups A and B; the gap is A − B. By default the column's two, in order."

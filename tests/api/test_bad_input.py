@@ -31,6 +31,7 @@ def frame(simulate):
         late=np.where((d["t"] == 2002) & (d["g"] == 1), np.nan, d["v"]),
         sum_a=rng.normal(size=len(d)),
         sum_b=lambda e: e["binary"] - e["sum_a"],
+        lasting=d.groupby("id")["y"].transform("first"),
         row=np.arange(len(d)),
     )
 
@@ -128,6 +129,7 @@ CASES = [
     ("y ~ x", {**T, "unit": "row", "model": "re"}, "seen repeatedly"),
     ("y ~ x", {**T, "unit": "row", "model": "fe"}, "Check"),
     ("y ~ x", {**T, "unit": "row", "model": "mixed"}, "more rows for each unit"),
+    ("lasting ~ x", {**PANEL, "model": "mixed"}, "mixed model does not converge"),
     ("y ~ x", {**PANEL, "model": "re", "weights": "w"}, "mean_weights"),
     ("y ~ x", {**PANEL, "cluster": "k"}, "whole units"),
     ("y ~ x + late", T, "no usable row for g = 1 in 2002"),

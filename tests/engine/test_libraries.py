@@ -239,3 +239,29 @@ def test_a_fitted_reference_must_be_on_the_groups_scale(simulate, same):
             kob.decompose("binary ~ x", frame, group="g", model=model, reference=fitted)
     other = kob.decompose("y ~ x", frame, group="g", reference=smf.ols("v ~ x", frame).fit())
     assert any("outcome is v, not y" in note for note in other.notes)
+
+
+def test_a_mixed_model_without_unit_variance_is_least_squares(simulate, monkeypatch):
+    frame = simulate(150, 3)
+    noise = frame["c"] - frame.groupby("id")["c"].transform("mean")
+    frame["y"] = frame["x"] + noise
+    np.testing.assert_allclose(by_name(panel(frame, model="mixed")), by_name(panel(frame)), atol=1e-7)
+    model = kob.Mixed(["z"], covariance="independent")
+    started_by_statsmodels = panel(simulate(150, 3), model=model)
+    monkeypatch.setattr("kobwidgets.engine.models.mixed.MAX_DENSE", 0)
+    np.testing.assert_allclose(panel(simulate(150, 3), model=model).params, started_by_statsmodels.params, atol=1e-6)
+
+
+def test_a_fitted_reference_is_used_or_refused_everywhere(simulate):
+    frame = simulate(120, 2)
+    fitted = smf.ols("y ~ x + v", frame).fit()
+    for options in ({}, {"mean_weights": "w"}, {"model": kob.IV("x", "z")}, {"statistic": "variance"}):
+        rows = panel(frame, reference=fitted, **options).inputs().query("cell.str.startswith('Ref') and term == 'x'")
+        assert rows["estimate"].tolist() == [fitted.params["x"]] * 2
+    for options in ({"model": "re"}, {"trend": 1}, {"controls": ["c"]}):
+        with pytest.raises(kob.KobError, match="one model in each cell"):
+            panel(frame, reference=fitted, **options)
+    with pytest.raises(kob.KobError, match="no fitted reference"):
+        kob.from_moments(kob.moments("y ~ x + v", frame, group="g"), reference=fitted, vcov="none")
+    with pytest.raises(kob.KobError, match="Pass the fitted model itself"):
+        panel(frame, reference=fitted.params.abs().clip(upper=1))

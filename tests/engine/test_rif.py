@@ -81,3 +81,8 @@ def test_a_grid_is_one_result_a_quantile(simulate, same):
     assert (
         grid.tidy().query("quantile == 0.3 and component == 'observed'")["estimate"].item() == medians[0] - medians[1]
     )
+
+
+def test_a_bootstrapped_grid_shares_one_seed(simulate):
+    grid = kob.decompose_quantiles("y ~ x", simulate(), group="g", quantiles=[0.25, 0.75], vcov="bootstrap", reps=3)
+    assert grid[0.25].spec.seed == grid[0.75].spec.seed is not None

@@ -121,11 +121,11 @@ class Covariance:
         step = 512
         for start in range(0, len(found), step):
             jacobian = estimates.jacobian if len(found) <= step else estimates.jacobian[start : start + step]
-            touched, local = np.unique(jacobian.indices, return_inverse=True)
-            dense = sparse.csr_array((jacobian.data, local, jacobian.indptr), (jacobian.shape[0], len(touched)))
-            dense = dense.toarray()
+            touched = np.flatnonzero(np.bincount(jacobian.indices, minlength=1))
             place = np.full(jacobian.shape[1], -1)
             place[touched] = np.arange(len(touched))
+            local = (jacobian.data, place[jacobian.indices], jacobian.indptr)
+            dense = sparse.csr_array(local, (jacobian.shape[0], len(touched))).toarray()
             for parameters, matrix in self.pieces:
                 if len(mine := np.flatnonzero(place[parameters] >= 0)):
                     rows = dense[:, place[parameters[mine]]]

@@ -4,19 +4,13 @@ Each comes down to a shrinkage matrix Λ for every unit. With E the columns that
 Λ E′W r, and generalised least squares uses X′WX − Σ (X′WE) Λ (E′WX).
 """
 
-import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from kobwidgets.engine.design import variables
-from kobwidgets.engine.models.rank import COLLINEAR, independent
+from kobwidgets.engine.models.rank import COLLINEAR
 from kobwidgets.engine.models.stack import Stack, UnitSums
 from kobwidgets.errors import KobError
-from kobwidgets.spec import Mixed
-
-# statsmodels needs a mixed model's interacted design whole; this many numbers are 1.6 GB.
-MAX_MIXED_ENTRIES = 200_000_000
 
 
 @dataclass(frozen=True)
@@ -65,14 +59,14 @@ def _residual(products: np.ndarray, total: np.ndarray) -> tuple[float, int]:
     return max(products[-1, -1] - products[-1, :-1] @ inverse @ products[:-1, -1], 0), len(inverse) - null.shape[1]
 
 
-def _intercepts(stack: Stack) -> list[np.ndarray]:
+def intercepts(stack: Stack) -> list[np.ndarray]:
     return [np.ones((len(block.rows), 1)) for block in stack.blocks.values()]
 
 
 def fixed(stack: Stack, weights: list[np.ndarray]) -> Effects:
     totals = stack.by_unit(weights)
     shrinkage = np.divide(1, totals, out=np.zeros(len(totals)), where=totals > 0)
-    return Effects(_intercepts(stack), [stack.unit_sums(weights)], shrinkage[:, None, None])
+    return Effects(intercepts(stack), [stack.unit_sums(weights)], shrinkage[:, None, None])
 
 
 def random(stack: Stack, total: np.ndarray, copies: np.ndarray) -> Effects:
@@ -92,7 +86,7 @@ def random(stack: Stack, total: np.ndarray, copies: np.ndarray) -> Effects:
     lasting = max(0.0, between / (units - between_rank) - noise * (copies @ (1 / lengths)) / units)
     shrinkage = lasting / (noise + lengths * lasting)
     statistics = {"sigma_u": np.sqrt(lasting), "sigma_e": np.sqrt(noise)}
-    return Effects(_intercepts(stack), [sums], shrinkage[:, None, None], statistics)
+    return Effects(intercepts(stack), [sums], shrinkage[:, None, None], statistics)
 
 
 def shrinkage_of(covariance: np.ndarray, products: np.ndarray) -> np.ndarray:
@@ -101,66 +95,3 @@ def shrinkage_of(covariance: np.ndarray, products: np.ndarray) -> np.ndarray:
         np.eye(len(covariance)) + covariance @ products, np.broadcast_to(covariance, products.shape)
     )
     return (found + found.transpose(0, 2, 1)) / 2
-
-
-def mixed(stack: Stack, total: np.ndarray, copies: np.ndarray, model: Mixed) -> Effects:
-    columns = _slope_columns(stack, model)
-    count = range(columns[0].shape[1])
-    covariance, noise = _variance_components(stack, total, copies, model, np.vstack(columns))
-    products = np.array([[stack.by_unit([e[:, j] * e[:, k] for e in columns]) for j in count] for k in count]).T
-    sums = [stack.unit_sums([e[:, k] for e in columns]) for k in count]
-    return Effects(columns, sums, shrinkage_of(covariance / noise, products), {"sigma_e": np.sqrt(noise)})
-
-
-def _slope_columns(stack: Stack, model: Mixed) -> list[np.ndarray]:
-    problem, columns = stack.problem, _intercepts(stack)
-    sample = problem.design.sample
-    for name in model.slopes:
-        column = problem.plan.roles[f"slope {name}"]
-        if problem.clock and column == problem.plan.roles["time"]:
-            values = problem.clock.ticks
-        else:
-            values = variables.measure(sample.frame, column, sample.keep, "The random slope").astype(float)
-        if (deviation := values[sample.keep].std()) == 0:
-            raise KobError(f"{name} is constant, so it has no slope. Remove it from the random slopes.")
-        # Centring changes nothing where the effects may correlate, and helps the search.
-        values = (values - values[sample.keep].mean() * (model.covariance == "unstructured")) / deviation
-        columns = [np.c_[e, values[block.rows]] for e, block in zip(columns, stack.blocks.values(), strict=True)]
-    return columns
-
-
-def _variance_components(
-    stack: Stack, total: np.ndarray, copies: np.ndarray, model: Mixed, effects: np.ndarray
-) -> tuple[np.ndarray, float]:
-    from statsmodels.regression.mixed_linear_model import MixedLM, MixedLMParams
-
-    if len(effects) * stack.size > MAX_MIXED_ENTRIES:
-        raise KobError(
-            f"A mixed model of {len(effects):,} rows and {stack.size:,} coefficients is too large. "
-            'Use a trend, fewer terms, or model="re", which has no such limit.'
-        )
-    units = np.concatenate([block.units for block in stack.blocks.values()])
-    # A unit that was drawn twice enters as two units.
-    repeats = copies[units].round().astype(int)
-    rows = np.repeat(np.arange(len(units)), repeats)
-    groups = units[rows] * (repeats.max() + 1) + np.arange(len(rows)) - np.repeat(np.cumsum(repeats) - repeats, repeats)
-    if len(np.unique(groups)) * effects.shape[1] >= len(rows):
-        raise KobError("A mixed model needs more rows for each unit than random effects. Check unit, or drop slopes.")
-    design, kept = stack.dense()[rows], independent(total, np.arange(stack.size))
-    deviation, free = design[:, -1].std() or 1.0, None
-    if model.covariance == "independent":
-        free = MixedLMParams.from_components(np.ones(len(kept)), np.eye(effects.shape[1]))
-    library = MixedLM(design[:, -1] / deviation, design[:, kept], groups, effects[rows])
-    with warnings.catch_warnings():
-        # It warns of a variance near 0, which is a valid estimate, and of optimisers that it then replaces.
-        warnings.simplefilter("ignore")
-        for optimiser, precision in (("bfgs", {"gtol": 1e-7}), ("powell", {"xtol": 1e-8, "ftol": 1e-12})):
-            try:
-                found = library.fit(reml=model.reml, free=free, method=optimiser, maxiter=500, **precision)
-            except (np.linalg.LinAlgError, ValueError):
-                continue
-            if found.converged and np.isfinite(found.llf) and found.scale > 1e-10:
-                covariance = np.asarray(found.cov_re)
-                if optimiser == "bfgs" or free is None:
-                    return covariance * deviation**2, found.scale * deviation**2
-    raise KobError('The mixed model does not converge. Drop some random slopes or terms, or use model="re".')

@@ -14,6 +14,7 @@ from kobwidgets.engine.models import effects as unit_effects
 from kobwidgets.engine.models import identify
 from kobwidgets.engine.models.effects import Effects
 from kobwidgets.engine.models.fit import Fit, Unestimable
+from kobwidgets.engine.models.mixed import MixedEffects
 from kobwidgets.engine.models.moments import Moments
 from kobwidgets.engine.models.stack import CellBlock, Stack
 from kobwidgets.engine.problem import Problem
@@ -51,14 +52,15 @@ class PanelModel:
         self.readout = np.vstack([matrix for matrix, _ in found])
         self.centres = np.array([centre for _, centre in found])
         self.conventions: list[identify.Convention] | None = None
+        model = Mixed() if self.spec.model == "mixed" else self.spec.model
+        self.mixed = MixedEffects(self.stack, model) if isinstance(model, Mixed) else None
 
     def _effects(self, weights: list[np.ndarray], total: np.ndarray, copies: np.ndarray) -> Effects | None:
-        model = Mixed() if self.spec.model == "mixed" else self.spec.model
-        if isinstance(model, Mixed):
-            return unit_effects.mixed(self.stack, total, copies, model)
-        if model == "re":
+        if self.mixed:
+            return self.mixed.estimate(total, copies)
+        if self.spec.model == "re":
             return unit_effects.random(self.stack, total, copies)
-        return unit_effects.fixed(self.stack, weights) if model == "fe" else None
+        return unit_effects.fixed(self.stack, weights) if self.spec.model == "fe" else None
 
     def _solve(self, multiplier: np.ndarray | None) -> Solution:
         stack = self.stack
