@@ -52,7 +52,8 @@ class Influence:
 class Errors:
     """How to measure an estimate's error, and facts about that for the notes.
 
-    `kind` is a value of `vcov`, or "replicates" for replicate weights. `df` is None where tests use z.
+    `kind` is a value of `vcov`, "replicates" for replicate weights, or "model" for a fitted model's own.
+    `df` is None where tests use z.
     `fewest` is the smallest number of clusters in a cell.
     """
 

@@ -36,6 +36,13 @@ class Effects:
             found += stack.between(turned, copies * np.maximum(sizes[:, j], 0))  # type: ignore[arg-type]
         return found
 
+    def predict(self, stack: Stack, weighted_residuals: list[np.ndarray]) -> list[np.ndarray]:
+        """Each row's predicted effect, block by block."""
+        products = [e * r[:, None] for e, r in zip(self.columns, weighted_residuals, strict=True)]
+        totals = [stack.by_unit([block[:, k] for block in products]) for k in range(len(self.sums))]
+        best = np.einsum("ijk,ki->ij", self.shrinkage, totals)
+        return [(e * best[b.units]).sum(axis=1) for e, b in zip(self.columns, stack.blocks.values(), strict=True)]
+
 
 def split_spectrum(
     products: np.ndarray, total: np.ndarray, tolerance: float = COLLINEAR

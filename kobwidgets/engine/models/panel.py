@@ -73,13 +73,10 @@ class PanelModel:
             copies = stack.by_unit(weights) / stack.by_unit(within)
         effects = self._effects(weights, total, copies)
         products = total if effects is None else total - effects.absorbed(stack, copies)
-        sums = np.zeros(stack.size + 1)
         if self.spec.model == "fe":
             # As in Stata, the overall constant is the one at which the unit effects average 0.
-            for block, w in zip(self.blocks, weights, strict=True):
-                sums[block.index] += w @ block.x
-            sums /= np.sqrt(sum(w.sum() for w in weights))
-        products = products + np.outer(sums, sums)
+            mean, weight = stack.mean_row(weights)
+            products += weight * np.outer(mean, mean)
         inverse, null = unit_effects.split_spectrum(products, total)
         if self.conventions is None:
             self.conventions = identify.choose_conventions(stack, null)
@@ -91,15 +88,7 @@ class PanelModel:
         residuals = [block.x @ np.r_[-theta, 1][block.index] for block in self.blocks]
         predicted = [np.zeros(len(r)) for r in residuals]
         if effects:
-            count = range(len(effects.sums))
-            totals = [
-                stack.by_unit([w * r * e[:, k] for w, r, e in zip(within, residuals, effects.columns, strict=True)])
-                for k in count
-            ]
-            best = np.einsum("ijk,ki->ij", effects.shrinkage, totals)
-            predicted = [
-                (e * best[block.units]).sum(axis=1) for e, block in zip(effects.columns, self.blocks, strict=True)
-            ]
+            predicted = effects.predict(stack, [w * r for w, r in zip(within, residuals, strict=True)])
         return Solution(
             theta, inverse, (direction, length), stack.size - null.shape[1], weights, residuals, effects, predicted
         )
@@ -180,26 +169,22 @@ class PanelModel:
             fit.offset = (parameters[moved], response[moved] @ direction)
             parameters, response = np.r_[parameters, len(fit.vector())], np.vstack([response, length])
         bread = response @ solution.inverse
-        variance = sum(w @ r**2 for w, r in zip(solution.weights, solution.residuals, strict=True)) / (
-            count - solution.rank
-        )
+        df = count - solution.rank
+        variance = sum(w @ r**2 for w, r in zip(solution.weights, solution.residuals, strict=True)) / df
         classic = rules.vcov_of(self.spec) == "classic"
         for block, w, r, u in zip(self.blocks, solution.weights, solution.residuals, solution.predicted, strict=True):
             x = block.x[:, :-1]
             meat = variance * gram(x, w) if classic else None
             scores = x * (w * (r - u))[:, None]
-            correction = count / (count - solution.rank)
-            pieces.append(Scores(block.rows, scores, parameters, bread[:, block.index[:-1]], False, meat, correction))
+            pieces.append(Scores(block.rows, scores, parameters, bread[:, block.index[:-1]], False, meat, count / df))
         if self.spec.model == "fe":
             pieces += self._level_scores(solution, parameters, bread)
         return errors_from(self.problem, pieces)
 
     def _level_scores(self, solution: Solution, parameters: np.ndarray, bread: np.ndarray) -> list[Scores]:
         """The equation that makes the fixed effects average 0."""
-        mean = np.zeros(self.stack.size + 1)
-        for block, w in zip(self.blocks, solution.weights, strict=True):
-            mean[block.index] += w @ block.x
-        moved = bread @ mean[:-1, None] / sum(w.sum() for w in solution.weights)
+        mean, weight = self.stack.mean_row(solution.weights)
+        moved = bread @ mean[:-1, None] / weight
         pairs = zip(self.blocks, solution.weights, solution.residuals, strict=True)
         return [Scores(block.rows, (w * r)[:, None], parameters, moved) for block, w, r in pairs]
 

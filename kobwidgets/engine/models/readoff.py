@@ -5,19 +5,21 @@ must then be a linear function of the decomposed terms, or else have nothing to 
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from kobwidgets.engine.design.formula import columns_of
 from kobwidgets.engine.design.layout import Column
-from kobwidgets.engine.inference.pieces import errors_from, mean_scores
+from kobwidgets.engine.inference.pieces import Scores, errors_from, mean_scores
 from kobwidgets.engine.inference.sandwich import Errors
-from kobwidgets.engine.inference.scores import gram, sum_rows
+from kobwidgets.engine.inference.scores import gram
 from kobwidgets.engine.models import rank
 from kobwidgets.engine.models.effects import split_spectrum
 from kobwidgets.engine.models.fit import Fit
-from kobwidgets.engine.models.fitted import FittedModel, UnitEffects, not_the_sample
+from kobwidgets.engine.models.fitted import FittedModel, not_the_sample
+from kobwidgets.engine.models.fitted_effects import effect_errors
 from kobwidgets.engine.models.moments import Moments
 from kobwidgets.engine.models.regression import Basis
 from kobwidgets.engine.problem import Problem
@@ -127,82 +129,57 @@ class ReadOff:
 
     def fit(self) -> Fit:
         problem, model, design, y = self.problem, self.model, self.problem.design, self.problem.layout.y
-        fit = Fit.blank(len(self.windows) // 2, len(problem.layout.columns), y)
-        pieces, responses, baselines, self.shares = [], [], [], np.zeros((len(model.y), len(self.windows)))
+        fit, pieces = Fit.blank(len(self.windows) // 2, len(problem.layout.columns), y), []
+        shares = np.zeros((len(model.y), len(self.windows)))
         for at, window in enumerate(self.windows):
             slot, rows = divmod(at, 2), window.rows
             weights, z = design.weights(rows, means=True), design.builder.dense(rows)
-            self.shares[rows, at] = weights / weights.sum()
-            fit.statistics.append({"n": len(rows)})
+            shares[rows, at] = weights / weights.sum()
             beta = self.maps[at] @ model.theta
             beta[0] -= self.basis.centre @ beta
             fit.beta[slot][:y], fit.centre[slot][:y] = beta, self.basis.centre
-            responses.append((fit.beta_at(*slot)[:y], self.maps[at]))
             rest = model.x[rows] @ (model.theta * self.controls)
-            if not problem.clock and not np.allclose(
-                z[:, :y] @ beta + rest, model.x[rows] @ model.theta, 1e-5, 1e-5 * np.std(model.y)
-            ):
+            missed = np.abs(z[:, :y] @ beta + rest - model.x[rows] @ model.theta).max()
+            if not problem.clock and missed > 1e-5 * np.abs(model.y).max():
                 raise KobError(
-                    "The model is not linear in the decomposed variables. List all of their terms in variables."
+                    "The model is not linear in the decomposed variables. List all their terms in variables."
                 )
-            if "control" in self.places:
-                z = np.c_[z, rest]
-                responses.append((fit.x_at(*slot)[[y + 1]], self.shares[:, at : at + 1].T @ model.x * self.controls))
+            z = np.c_[z, rest] if "control" in self.places else z
             fit.describe(at, Moments.of(z, weights, len(rows)))
+            fit.statistics.append({"n": len(rows)})
             pieces.append(mean_scores(problem, rows, z, weights, fit.x_at(*slot)[: z.shape[1]]))
-            if self.baseline:
-                baselines.append(self.shares[rows, at] @ self._design_at(self.baseline, model.frame.iloc[rows], at))
         if self.baseline:
-            fit.x[:, :2, self.places["baseline"]] = (baselines @ self.baseline.theta).reshape(-1, 2)
-        if model.effects:
-            fit.x[:, :2, self.places["unit"]] = (model.effects.predicted @ self.shares).reshape(-1, 2)
-        fit.notes = [*model.notes, *self.notes]
-
-        def errors() -> Errors:
-            found = errors_from(problem, pieces)
-            places = {
-                role: np.array([fit.x_at(*divmod(at, 2))[k] for at in range(len(self.windows))])
-                for role, k in self.places.items()
-            }
-            if model.effects:
-                slopes, remainder = self._effect_errors(model.effects)
-                responses.append((places["unit"], slopes))
-                found.measure.add(places["unit"], remainder)
-            response = np.vstack([matrix for _, matrix in responses])
-            found.measure.add(
-                np.concatenate([where for where, _ in responses]), response @ model.covariance @ response.T
+            self.baseline_means = np.array(
+                [
+                    shares[window.rows, at] @ self._design_at(self.baseline, model.frame.iloc[window.rows], at)
+                    for at, window in enumerate(self.windows)
+                ]
             )
-            if self.baseline:
-                found.measure.add(places["baseline"], baselines @ self.baseline.covariance @ np.transpose(baselines))
-            return replace(found, kind="model")
-
-        fit.errors = errors
+            fit.x[:, :2, self.places["baseline"]] = (self.baseline_means @ self.baseline.theta).reshape(-1, 2)
+        if model.effects:
+            fit.x[:, :2, self.places["unit"]] = (model.effects.predicted @ shares).reshape(-1, 2)
+        fit.notes = [*model.notes, *self.notes]
+        fit.errors = partial(self._errors, fit, pieces, shares)
         return fit
 
-    def _effect_errors(self, effects: UnitEffects) -> tuple[np.ndarray, np.ndarray]:
-        """The mean unit effects' slopes on the coefficients, and the covariance of what those leave unexplained.
-
-        Splitting their influence this way lets the model's own covariance stand in for the coefficients'.
-        """
-        model, units, count = self.model, effects.units, len(effects.shrinkage)
-        weights = np.ones(len(units)) if model.weights is None else model.weights
-        x, residuals = np.c_[model.x, effects.absorbed], model.y - model.x @ model.theta
-        sums = np.array([sum_rows(x, units, count, weights * column) for column in effects.columns.T])
-        shrunk = np.einsum("ijk,kip->jip", effects.shrinkage, sums)
-        products = gram(x, weights) - np.einsum("jip,jiq->pq", sums, shrunk, optimize=True)
-        scores = sum_rows(x, units, count, weights * (residuals - effects.predicted))
-        if effects.averages_zero and effects.shrinkage.any():
-            mean = weights @ x / weights.sum()
-            products += weights.sum() * np.outer(mean, mean)
-        influence = scores @ split_spectrum(np.pad(products, (0, 1)), np.pad(gram(x, weights), (0, 1)))[0]
-        slopes = -sum(
-            self.shares.T @ (column[:, None] * part[units])
-            for column, part in zip(effects.columns.T, shrunk, strict=True)
-        )
-        slopes += np.c_[np.zeros((self.shares.shape[1], len(model.theta))), self.shares.T @ effects.absorbed]
-        deviations = self.shares * (effects.predicted[:, None] - effects.predicted @ self.shares)
-        total = sum_rows(deviations, units, count) + influence @ slopes.T
-        own = influence[:, : len(model.theta)]
-        scale = np.maximum(np.linalg.norm(own, axis=0), np.finfo(float).tiny)
-        response = np.linalg.lstsq(own / scale, total, rcond=1e-8)[0] / scale[:, None]
-        return response.T, gram(total - own @ response) * count / (count - 1)
+    def _errors(self, fit: Fit, means: list[Scores], shares: np.ndarray) -> Errors:
+        """The means' errors from their scores, and all else from the models' own covariances."""
+        model, errors = self.model, errors_from(self.problem, means)
+        slots = [divmod(at, 2) for at in range(len(self.windows))]
+        where = {role: np.array([fit.x_at(*slot)[column] for slot in slots]) for role, column in self.places.items()}
+        parameters, responses = [fit.beta_at(*slot)[: self.problem.layout.y] for slot in slots], list(self.maps)
+        if "control" in where:
+            parameters.append(where["control"])
+            responses.append(shares.T @ model.x * self.controls)
+        if model.effects:
+            slopes, remainder = effect_errors(model, model.effects, shares)
+            parameters.append(where["unit"])
+            responses.append(slopes)
+            errors.measure.add(where["unit"], remainder)
+        response = np.vstack(responses)
+        errors.measure.add(np.concatenate(parameters), response @ model.covariance @ response.T)
+        if self.baseline:
+            errors.measure.add(
+                where["baseline"], self.baseline_means @ self.baseline.covariance @ self.baseline_means.T
+            )
+        return replace(errors, kind="model")

@@ -130,6 +130,13 @@ class Stack:
             found[np.ix_(block.index, block.index)] += gram(block.x, w)
         return found
 
+    def mean_row(self, weights: list[np.ndarray]) -> tuple[np.ndarray, float]:
+        """The weighted mean of all rows, and the sum of the weights."""
+        found, total = np.zeros(self.size + 1), sum(w.sum() for w in weights)
+        for block, w in zip(self.blocks.values(), weights, strict=True):
+            found[block.index] += w @ block.x / total
+        return found, total
+
     def by_unit(self, values: list[np.ndarray]) -> np.ndarray:
         """Each unit's sum of one number for each row."""
         units = np.concatenate([block.units for block in self.blocks.values()])
