@@ -171,7 +171,9 @@ class Spec:
     formula: str = field(
         kw_only=False, metadata={"clean": check.text, "help": 'The model, such as "lwage ~ educ + C(union)".'}
     )
-    group: str = field(metadata={"clean": check.column, "help": "The column that tells the two groups apart."})
+    group: str = field(
+        kw_only=False, metadata={"clean": check.column, "help": "The column that tells the two groups apart."}
+    )
     groups: tuple[Any, Any] | None = _option(
         None, _groups, "The values of groups A and B; the gap is A − B. By default the column's two, in order."
     )
