@@ -1,6 +1,8 @@
 """Read a data file as a labelled pandas frame."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -66,8 +68,7 @@ def read(path: str | os.PathLike[str], *, sheet: str | int | None = None, **opti
     ['In "wage", the comma was read as the decimal mark.']
     """
     settings, notes = check({"sheet": sheet, **options}), Notes()
-    try:
-        file = _existing(path)
+    with _opening(path) as file:
         format = _format(file, settings.format)
         check_format(settings, format)
         # These modules load Arrow, which importing the package must not wait for.
@@ -77,8 +78,6 @@ def read(path: str | os.PathLike[str], *, sheet: str | int | None = None, **opti
             frame = (delimited if format == "csv" else workbook).load(file, settings, notes)
         else:
             frame = typed.load(file, format, settings, notes)
-    except OSError as error:
-        raise KobError(f"{literal(str(path))} cannot be opened: {error.strerror or error}.") from error
     if frame.columns.empty:
         raise KobError(" ".join(["No column is left.", *notes.sentences()[:3]]))
     frame.attrs = {
@@ -103,15 +102,20 @@ def sheets(path: str | os.PathLike[str]) -> list[str]:
     >>> sheets(path)
     ['Staff']
     """
-    try:
-        file = _existing(path)
+    with _opening(path) as file:
         if _format(file, None) != "excel":
             return []
-    except OSError as error:
-        raise KobError(f"{literal(str(path))} cannot be opened: {error.strerror or error}.") from error
     from kobwidgets.data import workbook
 
     return workbook.sheet_names(file)
+
+
+@contextmanager
+def _opening(path: Any) -> Iterator[Path]:
+    try:
+        yield _existing(path)
+    except OSError as error:
+        raise KobError(f"{literal(str(path))} cannot be opened: {error.strerror or error}.") from error
 
 
 def _existing(path: Any) -> Path:
