@@ -38,8 +38,7 @@ def _taking(c: Choices, role: str, column: str | None) -> dict[str, Any]:
 
 
 def _set_group(c: Choices, column: str | None) -> dict[str, Any]:
-    values = c.catalog.values(column)
-    return _taking(c, "group", column) | {"groups": tuple(values[:2]) if len(values) > 2 else None}
+    return _taking(c, "group", column) | {"groups": c.catalog.largest_two(column)}
 
 
 def _values(role: str) -> Any:

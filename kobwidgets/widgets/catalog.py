@@ -84,12 +84,29 @@ class Catalog:
         """The caption and name of all columns, or of those of some kinds."""
         return [(self._captions[name], name) for name, c in self.columns.items() if not kinds or c.kind in kinds]
 
+    def _series(self, name: str) -> pd.Series:
+        return self.frame.iloc[:, list(self.names).index(name)].dropna()
+
+    def reaches_zero(self, name: str) -> bool:
+        """Whether a column has numbers that have no logarithm."""
+        values = numbers(self._series(name))
+        return values is not None and bool((values <= 0).any())
+
+    def largest_two(self, name: Any) -> tuple[Any, ...] | None:
+        """A column's two most frequent values in the engine's order, if it has more than two."""
+        if (column := self.find(name)) is None or len(values := self.values(name)) <= 2:
+            return None
+        counts = self._series(column.name).value_counts()
+        sizes = dict(zip(map(plain, counts.index.to_numpy()), counts, strict=True))
+        largest = sorted(values, key=lambda value: -sizes.get(value, 0))[:2]
+        return tuple(value for value in values if value in largest)
+
     def values(self, name: Any) -> list[Any]:
         """A column's values in the engine's order, or none if they are too many to list."""
         if (column := self.find(name)) is None:
             return []
         if column.name not in self._values:
-            series = self.frame.iloc[:, list(self.names).index(column.name)].dropna()
+            series = self._series(column.name)
             order = list(map(plain, series.cat.categories)) if isinstance(series.dtype, pd.CategoricalDtype) else None
             self._values[column.name] = []
             # Cells that hold lists cannot be compared; the engine says so if the column is used.

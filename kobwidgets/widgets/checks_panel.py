@@ -12,6 +12,7 @@ from kobwidgets.errors import counted
 from kobwidgets.widgets import remedies, style
 from kobwidgets.widgets.panels import Panel, bullets, frame_html, heading, paragraphs
 from kobwidgets.widgets.scene import Scene
+from kobwidgets.widgets.status import RemedyButtons
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,8 +33,11 @@ _REASONS = {
 def _rows(findings: Findings) -> pd.DataFrame:
     context = findings.context
     counts = {"In the data": context.rows}
-    counts |= {_REASONS.get(reason, reason): count for reason, count in context.left_out.items() if count}
-    counts |= {f"Missing {name}": count for name, count in context.missing.items()}
+    for reason, count in context.left_out.items():
+        if count:
+            counts[_REASONS.get(reason, reason)] = count
+        if reason == "missing":
+            counts |= {f"… in {name}": count for name, count in context.missing.items()}
     counts["Observations used"] = context.nobs
     return pd.DataFrame({"Count": counts}, dtype=object)
 
@@ -107,7 +111,7 @@ class Checks(Panel):
     exports = ("report",)
 
     def build(self) -> list[w.Widget]:
-        self._remedies = remedies.Remedies(self.state)
+        self._remedies = RemedyButtons(self.state)
         notes = self.slot(self._notes, "kob-prose")
         rare = self.slot(self._rare)
         rows = self.slot(lambda scene: heading("Rows") + frame_html(_rows(scene.findings)))
@@ -117,8 +121,9 @@ class Checks(Panel):
 
     def _notes(self, scene: Scene) -> str:
         catalog = self.state.source.catalog
-        read = catalog.frame.attrs.get("notes") if catalog and self.state.source.file else None
-        notes = bullets(scene.whole.notes) if scene.whole.notes else paragraphs([_ALL_CLEAR])
+        read = catalog.frame.attrs.get("notes", ()) if catalog and self.state.source.file else ()
+        others = [note for note in scene.whole.notes if note not in read]
+        notes = bullets(others) if others else paragraphs([_ALL_CLEAR])
         return heading("Notes") + notes + (heading("Reading the file") + bullets(read) if read else "")
 
     def _rare(self, scene: Scene) -> str:

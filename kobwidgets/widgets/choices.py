@@ -13,10 +13,11 @@ from typing import Any
 
 from kobwidgets.api.rates import kitagawa
 from kobwidgets.engine import rules
-from kobwidgets.engine.methods import Method
+from kobwidgets.engine.methods import CHANGE_METHODS, LEVEL_METHODS, Method
 from kobwidgets.engine.methods.rates import RATE_METHODS
 from kobwidgets.engine.terms import Heading, positions
 from kobwidgets.errors import KobError, unknown
+from kobwidgets.report.table_options import OPTIONS as TABLE_OPTIONS
 from kobwidgets.spec import OPTIONS, Quantile, Spec
 from kobwidgets.spec import values as check
 from kobwidgets.spec.kinds import KERNELS
@@ -45,6 +46,8 @@ _TABLE_ONLY = ("events", "per", "sizes_are")
 _PEOPLE_ONLY = ("weights", "weight_type", "cluster", "survey")
 # Options of which one takes the other's place.
 _RIVALS = {"statistic": "quantiles", "quantiles": "statistic", "rate": "events", "events": "rate"}
+# Options that mean twofold when they are given without a method.
+_TWOFOLD = ("reference", "reweight")
 # Options whose values belong to another's column.
 _DEPENDENTS = {"group": ("groups",), "time": ("times", "base")}
 
@@ -52,12 +55,16 @@ _DEPENDENTS = {"group": ("groups",), "time": ("times", "base")}
 def clean(name: str, value: Any) -> Any:
     """An option's checked value, or None for its default."""
     if name not in OPTIONS and name not in _MORE:
+        if name in TABLE_OPTIONS:
+            raise KobError(f"{name} changes only the display. Pass it to show, as in explorer.show({name}=...).")
         raise unknown("option", name, [*OPTIONS, *_MORE])
     if value is None or drafts.has_draft(value):
         return value
     if name in _MORE:
         return _MORE[name](name, value)
     value = OPTIONS[name].metadata["clean"](name, value)
+    if name == "method":
+        check.choice(name, value, LEVEL_METHODS | CHANGE_METHODS | RATE_METHODS)
     # A grid of quantiles takes a bandwidth too, and there its default is another.
     return None if value == OPTIONS[name].default and name != "bandwidth" else value
 
@@ -85,6 +92,8 @@ class Choices:
         for name, rival in _RIVALS.items():
             if changes.get(name) is not None:
                 held.pop(rival, None)
+        if insist and held.get("method") in LEVEL_METHODS and any(changes.get(name) is not None for name in _TWOFOLD):
+            del held["method"]
         if "formula" in changes:
             held = _without_strays(held, self.headings, Recipe.of(changes["formula"]).headings(self.catalog))
         if (

@@ -19,7 +19,6 @@ from kobwidgets.widgets.source_bar import SourceBar
 from kobwidgets.widgets.sources import File
 from kobwidgets.widgets.state import State
 from kobwidgets.widgets.status import Status
-from kobwidgets.widgets.text_panels import python_code
 
 
 class Explorer(w.VBox):
@@ -79,7 +78,7 @@ class Explorer(w.VBox):
     @property
     def code(self) -> str:
         """Python that makes the result again, as the Code tab shows it. Empty without a result."""
-        return "" if self.result is None else python_code(self._state)
+        return self._state.code
 
     @property
     def pins(self) -> dict[str, Any]:
@@ -90,7 +89,8 @@ class Explorer(w.VBox):
         """Change some options, and return when the new result, or the `problem`, is there.
 
         None puts an option back to its default. An earlier option that the change makes void is set aside, as its
-        control is. One given here that cannot apply is a problem. With `data`, the Explorer starts afresh on those.
+        control is. One given here that cannot apply is a problem. `reference` alone means twofold, as in `decompose`.
+        With `data`, the Explorer starts afresh on those.
         """
         if "data" in options:
             self._state.open(options.pop("data"), options, wait=True)

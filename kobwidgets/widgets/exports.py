@@ -8,7 +8,6 @@ from pathlib import Path
 from kobwidgets.errors import KobError
 from kobwidgets.widgets.panels import Panel
 from kobwidgets.widgets.scene import Scene
-from kobwidgets.widgets.text_panels import python_code
 
 
 def _table(suffix: str) -> Callable[[Panel, Scene], bytes]:
@@ -52,7 +51,7 @@ FORMATS = {
     "PDF chart": Format("chart.pdf", "The chart, for print", _chart(".pdf")),
     "PNG chart": Format("chart.png", "The chart, for slides", _chart(".png")),
     "Report": Format("report.html", "One page with the tables, charts and explanation", _report),
-    "Python": Format("analysis.py", "The code", lambda panel, _: python_code(panel.state).encode()),
+    "Python": Format("analysis.py", "The code", lambda panel, _: panel.state.code.encode()),
 }
 BY_SUFFIX = {Path(format.file).suffix: name for name, format in FORMATS.items() if name != "Report"}
 

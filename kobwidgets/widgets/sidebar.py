@@ -4,6 +4,7 @@ from typing import Any
 
 import ipywidgets as w
 
+from kobwidgets.spec import OPTIONS
 from kobwidgets.widgets import basic_fields as basic
 from kobwidgets.widgets import style
 from kobwidgets.widgets.advanced_fields import SECTIONS
@@ -27,12 +28,16 @@ _HIDDEN = {
 }
 
 
+def _caption(name: str, value: Any) -> str:
+    if name == "blocks":
+        return ", ".join(value)
+    if not isinstance(value, str):
+        return name.replace("_", " ")
+    return OPTIONS[name].metadata.get("choices", {}).get(value, value)
+
+
 def _set_in(section: str, choices: Choices) -> str:
-    given = {name: choices.given[name] for name in _HIDDEN.get(section, ()) if name in choices.given}
-    return ", ".join(
-        ", ".join(value) if name == "blocks" else value if isinstance(value, str) else name.replace("_", " ")
-        for name, value in given.items()
-    )
+    return ", ".join(_caption(name, choices[name]) for name in _HIDDEN.get(section, ()) if name in choices.given)
 
 
 class Sidebar(w.Box):

@@ -5,12 +5,13 @@ from typing import Any
 
 import ipywidgets as w
 
-from kobwidgets.data import datasets
+from kobwidgets.data.examples import EXAMPLES
 from kobwidgets.data.options import OPTIONS, SUFFIXES, Option
 from kobwidgets.errors import counted
 from kobwidgets.widgets import style
 from kobwidgets.widgets.fields import Field, Kind, Offer, Slot, fixed
 from kobwidgets.widgets.forms import Form
+from kobwidgets.widgets.scene import members
 from kobwidgets.widgets.sources import File, Source
 from kobwidgets.widgets.state import State
 from kobwidgets.widgets.transfer import Upload
@@ -42,7 +43,7 @@ _SHEET = Field(
     OPTIONS["sheet"].help,
     lambda source: [(sheet, sheet) for sheet in source.sheets],
     lambda source: len(source.sheets) > 1,
-    "Choose…",
+    "Inferred",
 )
 
 
@@ -69,7 +70,7 @@ class SourceBar(w.VBox):
         return source.example if source.example and source.loadable else ""
 
     def _offer(self, _: Source) -> Offer:
-        examples = [(datasets._DATASETS[name].title, name) for name in datasets.names()]
+        examples = [(example.title, name) for name, example in EXAMPLES.items()]
         return [(self._own.title, ""), *examples] if self._own else examples
 
     def _apply(self, changes: Mapping[str, Any]) -> None:
@@ -90,8 +91,7 @@ class SourceBar(w.VBox):
         catalog, result = self._state.source.catalog, self._state.answer.result
         words = [] if catalog is None else [counted(len(catalog.frame), "row"), counted(len(catalog.names), "column")]
         if result is not None:
-            first = next(iter(result.values())) if isinstance(result, Mapping) else result
-            words.append(f"{sum(first._findings.context.left_out.values()):,} left out")
+            words.append(f"{sum(members(result)[0]._findings.context.left_out.values()):,} left out")
         style.write(self._size, " · ".join(words))
         if self._state.answer.kind != "running":
             # A cancelled reading leaves the old data in use.

@@ -1,19 +1,16 @@
 """Where the Explorer's data came from, and the choices that it opens on."""
 
-import json
 import os
-import re
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from kobwidgets.data import datasets, reader
 from kobwidgets.data.frames import as_frame
-from kobwidgets.data.options import OPTIONS as READ_OPTIONS
 from kobwidgets.engine.methods import LEVEL_METHODS
 from kobwidgets.errors import KobError
+from kobwidgets.widgets import remedies
 from kobwidgets.widgets.catalog import Catalog
 from kobwidgets.widgets.formulas import Recipe
 
@@ -48,6 +45,10 @@ class File:
     path: Path
     options: Mapping[str, Any] = field(default_factory=dict)
     uploaded: bool = False
+
+    def repeats(self, other: "File | None") -> bool:
+        """Whether it is that file again. A corrected file that is uploaded again has only its name in common."""
+        return other is not None and (self.path.name == other.path.name if self.uploaded else self.path == other.path)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,22 +100,11 @@ def _read(file: File) -> Source:
         sheets = tuple(reader.sheets(file.path))
         frame = reader.read(file.path, **file.options)
     except KobError as error:
-        return Source(file.path.name, None, file, sheets, error=KobError(str(error), _suggested(str(error), file)))
+        mendable = KobError(str(error), remedies.for_reading(str(error), file.options))
+        return Source(file.path.name, None, file, sheets, error=mendable)
     if file.uploaded:
         frame.attrs["origin"]["path"] = file.path.name
     return Source(file.path.name, Catalog(frame), file, sheets, loadable=True)
-
-
-def _suggested(message: str, file: File) -> dict[str, dict[str, Any]]:
-    """The options that a message of the reader spells out, each as a remedy. A list adds to the one already set."""
-    found = {}
-    for match in re.finditer(rf"\b({'|'.join(READ_OPTIONS)})=", message):
-        with suppress(ValueError):
-            value, end = json.JSONDecoder().raw_decode(message, match.end())
-            before = file.options.get(match[1])
-            joined = [*before, *value] if isinstance(before, list) and isinstance(value, list) else value
-            found[message[match.start() : end]] = {"read": {match[1]: joined}}
-    return found
 
 
 def start(source: Source, given: Mapping[str, Any]) -> dict[str, Any]:

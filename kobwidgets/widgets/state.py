@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
+from weakref import WeakKeyDictionary
 
 import pandas as pd
 import traitlets
@@ -70,8 +71,14 @@ class State(traitlets.HasTraits):
         # Observers run under the lock, so they always see an answer beside the choices that gave it.
         self.lock = threading.RLock()
         self.last_good: Choices | None = None
+        self._left: WeakKeyDictionary[Source, Choices] = WeakKeyDictionary()
         self._run = 0
         self._worker: threading.Thread | None = None
+
+    @property
+    def code(self) -> str:
+        """Python that leaves the answer in `result`. It loads the data too, where they can be had again as they are."""
+        return "" if self.answer.result is None else self.answer.result.code(load=self.source.loadable)
 
     def edit(self, changes: Mapping[str, Any], *, from_python: bool = False) -> None:
         """Change some options and fit. A click returns at once, and a call from Python when the answer is there."""
@@ -81,17 +88,20 @@ class State(traitlets.HasTraits):
         self._launch(job, wait=from_python)
 
     def open(self, data: Any, options: Mapping[str, Any] | None = None, *, wait: bool = False) -> None:
-        """Switch to other data, and start afresh. Reading the same file in another way keeps the choices."""
-        again = isinstance(data, File) and self.source.file is not None and data.path == self.source.file.path
+        """Switch to other data, and start afresh. A source returned to, or a file read again, keeps its choices."""
+        again = isinstance(data, File) and data.repeats(self.source.file)
 
         def job(run: int) -> Answer:
             source = sources.opened(data)
             with self.lock:
                 self._check(run)
                 catalog = source.catalog or Catalog(pd.DataFrame())
+                self._left[self.source] = self.choices
                 self.source, self.last_good = source, None
                 if again:
                     blank = replace(self.choices, catalog=catalog)
+                elif source in self._left:
+                    blank = self._left[source]
                 else:
                     opening = sources.start(source, options or {})
                     blank = Choices(catalog).edited({name: clean(name, value) for name, value in opening.items()})

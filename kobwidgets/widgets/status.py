@@ -1,20 +1,37 @@
 """What stands in place of a result: a prompt, a problem with its remedies, or progress."""
 
 import html
+from collections.abc import Mapping
 from typing import Any
 
 import ipywidgets as w
 
 from kobwidgets.widgets import style
-from kobwidgets.widgets.remedies import Remedies
 from kobwidgets.widgets.state import State
+
+
+class RemedyButtons(w.Box):
+    children: Any
+
+    def __init__(self, state: State) -> None:
+        super().__init__(_dom_classes=["kob-tools"])
+        self._state = state
+
+    def offer(self, remedies: Mapping[str, Mapping[str, Any]]) -> None:
+        old = self.children
+        self.children = [
+            style.button(words, lambda changes=changes: self._state.mend(changes))  # type: ignore[misc]
+            for words, changes in remedies.items()
+        ]
+        for button in old:
+            style.dispose(button)
 
 
 class Status(w.Box):
     def __init__(self, state: State) -> None:
         self._state = state
         self._message, self._progress = style.markup(), style.markup()
-        self._remedies = Remedies(state)
+        self._remedies = RemedyButtons(state)
         self._cancel = style.button("Cancel", state.cancel)
         self._undo = style.button("Undo", state.undo, tooltip="Return to the last settings that gave a result")
         super().__init__(

@@ -1,17 +1,12 @@
 """The Method and Code tabs."""
 
-from dataclasses import replace
-
 import ipywidgets as w
 
 from kobwidgets.errors import KobError
 from kobwidgets.report import words
-from kobwidgets.report.code import code
 from kobwidgets.report.worked import html_text, worked
-from kobwidgets.result.grid import QuantileGrid
 from kobwidgets.widgets.panels import Panel, bullets, heading, paragraphs
 from kobwidgets.widgets.scene import Scene, members
-from kobwidgets.widgets.state import State
 
 
 class Method(Panel):
@@ -28,19 +23,6 @@ class Method(Panel):
         return heading(title) + bullets(words.sections(scene.findings, scene.time)[title])
 
 
-def python_code(state: State) -> str:
-    """Code that leaves the answer in `result`. It loads the data too, where they can be had again as they are."""
-    answer, load = state.answer.result, state.source.loadable
-    if not isinstance(answer, QuantileGrid):
-        return answer.code(load=load)
-    first = members(answer)[0]._findings
-    options = first.spec.options() | {"quantiles": list(answer)}
-    density = options.pop("statistic")
-    options |= {name: getattr(density, name) for name in ("kernel", "bandwidth") if name in state.choices.given}
-    text = code(replace(first, context=replace(first.context, call="decompose", arguments=options)), load=load)
-    return text.replace("\nresult = kob.decompose(", "\nresult = kob.decompose_quantiles(")
-
-
 class Code(Panel):
     title = "Code"
     exports = ("analysis", "report")
@@ -49,7 +31,7 @@ class Code(Panel):
         return [self.slot(self._python), self.slot(self._stata)]
 
     def _python(self, _: Scene) -> str:
-        return f"{heading('Python')}<pre>{html_text(python_code(self.state))}</pre>"
+        return f"{heading('Python')}<pre>{html_text(self.state.code)}</pre>"
 
     @staticmethod
     def _stata(scene: Scene) -> str:

@@ -63,6 +63,8 @@ def test_other_data_open_on_one_prompt_at_a_time(start, wages):
         ({"group": "femal"}, 'Did you mean "female"?'),
         ({"metod": "twofold"}, 'Did you mean "method"?'),
         ({"method": "kim"}, "splits a change over time"),
+        ({"method": "twofold", "time": "year"}, "Pass time=None"),
+        ({"digits": 2}, "Pass it to show"),
         ({"vcov": "boot"}, "boot"),
         ({"blocks": 3}, "blocks"),
         ({"reps": 50}, "reps serves only the bootstrap"),
@@ -104,6 +106,52 @@ def test_an_option_that_cannot_apply_stays_a_problem_until_it_is_dealt_with(star
     assert "reps" in explorer.problem
     user.press("Leave reps out")
     assert explorer.problem is None
+
+
+def test_a_reference_alone_means_twofold_whatever_the_method_was(start, wages):
+    explorer, _ = start(wages, MODEL, group="female", method="threefold")
+    explorer.update(reference=0)
+    same(explorer.result, kob.decompose(MODEL, wages, group="female", reference=0))
+
+
+def test_a_misspelt_method_does_not_block_later_updates(start, wages):
+    explorer, _ = start(wages, MODEL, group="female", method="twofold")
+    explorer.update(method="threfold")
+    assert 'Did you mean "threefold"?' in explorer.problem
+    explorer.update(where="age > 30")
+    assert (explorer.problem, explorer.spec.method) == (None, "twofold")
+
+
+@pytest.mark.parametrize(
+    ("options", "button", "mended"),
+    [
+        ({"method": "twofold", "time": "year"}, "Pool the times", {"method": "twofold"}),
+        ({"method": "kim"}, "Use the default method", {}),
+        (
+            {"group": "union"},
+            "Take Union member out of the variables",
+            {"formula": "lwage ~ educ + exper", "group": "union"},
+        ),
+        ({"formula": "np.log(exper) ~ educ"}, "Use Experience without the log", {"formula": "exper ~ educ"}),
+        (
+            {"formula": "lwage ~ np.log(exper)", "where": "age < 30 or age > 40"},
+            "Keep only the rows with Experience above 0",
+            {"formula": "lwage ~ np.log(exper)", "where": "(age < 30 or age > 40) and exper > 0"},
+        ),
+    ],
+)
+def test_one_click_mends_a_problem(start, wages, options, button, mended):
+    usual = {"formula": MODEL, "group": "female"}
+    explorer, user = start(wages, **usual | options)
+    user.press(button)
+    same(explorer.result, kob.decompose(data=wages, **usual | mended))
+
+
+def test_of_several_groups_the_two_largest_are_compared_first(start, wages):
+    gender = wages["female"].map({0: "Male", 1: "Female"}).mask(wages.index < 9, "Diverse")
+    explorer, user = start(wages.assign(gender=gender), MODEL)
+    user.set("Group", "gender")
+    assert explorer.spec.groups == ("Female", "Male")
 
 
 def test_a_void_option_lies_dormant_and_returns(start, wages):

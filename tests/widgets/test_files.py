@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import kobwidgets as kob
-from kobwidgets.widgets import transfer
+from kobwidgets.widgets import remedies, transfer
 from kobwidgets.widgets.transfer import Downloads, Upload
 
 
@@ -34,6 +34,7 @@ def test_an_upload_comes_in_chunks_and_its_code_names_the_file(start, wages, mon
     user.set("Data", "Mortgage applications")
     user.set("Data", "my pay.csv")
     assert "1,084 rows" in user.reads()
+    assert explorer.spec.formula == "lwage ~ educ"
     explorer.close()
     assert not stored.exists()
 
@@ -52,12 +53,37 @@ def test_an_ambiguous_file_is_settled_by_clicking(start):
     upload(user, "pay.csv", "\n".join(["g,y,x", *rows]).encode())
     assert "refused" in explorer.problem
     assert "Outcome" not in user.labels()
-    user.press('missing=["refused"]')
+    user.press('"refused" means missing')
     explorer.update(formula="y ~ x", group="g")
     assert explorer.result.nobs == 59
     user.set("missing", "refused, 12")
     assert explorer.result.nobs < 59
     assert 'missing=["refused", "12"]' in explorer.code
+
+
+def test_a_corrected_file_keeps_the_settings(start, wages):
+    explorer, user = start(wages)
+    upload(user, "pay.csv", wages.to_csv(index=False).encode())
+    explorer.update(formula="lwage ~ educ", group="female")
+    upload(user, "pay.csv", wages.head(300).to_csv(index=False).encode())
+    assert explorer.result.nobs == 300
+    upload(user, "other.csv", wages.to_csv(index=False).encode())
+    assert explorer.problem.startswith("Choose the outcome")
+
+
+@pytest.mark.parametrize(
+    ("given", "joined"), [(None, ["tbc"]), ((-99,), ["-99", "tbc"]), ("x", ["x", "tbc"]), ({"pay": [-99]}, None)]
+)
+def test_a_remedy_never_loses_the_missing_values_already_named(given, joined):
+    found = remedies.for_reading('It has "totals=3". Pass missing=["tbc"].', {"missing": given})
+    assert found == ({'"tbc" means missing': {"read": {"missing": joined}}} if joined else {})
+
+
+def test_the_notes_on_reading_stand_once_in_the_checks(start, wages, tmp_path):
+    (tmp_path / "pay.csv").write_text("Pay export\n" + wages.to_csv(index=False))
+    explorer, user = start(tmp_path / "pay.csv", "lwage ~ educ", group="female")
+    explorer.show("Checks")
+    assert user.reads().count("Pay export") == 1
 
 
 def test_a_workbook_offers_its_sheets(start, wages, tmp_path):
