@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from kobwidgets.engine.models.references import CONSTANT_WEIGHTS
 from kobwidgets.engine.rules import LINKS, POOLED
 from kobwidgets.errors import KobError, listing
 from kobwidgets.stata import sampling
@@ -17,7 +18,7 @@ REPORTING = "eform xb Level() noLEgend noDEFinitions"
 OPTIONS = f"""By() swap LINear logit probit THREEfold[] Weights() split Pooled[] Omega[] REFerence() Adjust() noDetail
     Detail[] CATegorical() x1() x2() FIXed[] svy[] vce() CLuster() Robust nose nosuest suest model1() model2() relax
     NOIsily {REPORTING}"""
-NAMED_WEIGHTS = {1: "a", 0: "b", 0.5: "reimers"}
+NAMED_WEIGHTS = {weight: name for name, weight in CONSTANT_WEIGHTS.items()}
 
 
 def replay(text: str, session: Session, earlier: Translation) -> None:

@@ -62,14 +62,33 @@ def translate(text: str, session: Session) -> Translation:
         raise KobError("seed() serves only the bootstrap. Add bootstrap(), or remove seed().")
     found.display = _display(options) | session.confidence(options)
     if "basemodel" in options:
-        session.estimation(options["basemodel"], "basemodel")
-        found.notes.append(
-            f"basemodel({options['basemodel']}) changes no part and was not fitted. The observed gap serves as the "
-            "check; kob.from_model can show a baseline model's beside it."
-        )
+        found.notes.append(_baseline(options["basemodel"], session, regression, found.options, rows))
     if "resultsdata" in options:
         found.notes.append('resultsdata() wrote no file. tidy("term") gives those rows as a frame to save.')
     return found
+
+
+def _baseline(name: str, session: Session, model: Regression, ours: dict[str, Any], rows: np.ndarray) -> str:
+    """Least squares on the cells alone predicts their means, which the result has. Any other is refused."""
+    data, group, time = session.data, ours["group"], ours["time"]
+    base = Regression.of(session.estimation(name, "basemodel"), session, group)
+    own_rows = rows_meeting(base.where, data) & data.complete(base.columns)
+    cells = {group, time}
+    is_cell_means = (
+        set(_columns(base.terms)) == cells
+        and any(set(_columns([term])) == cells and all(atom.factor for atom in term) for term in base.terms)
+        and base.outcome == model.outcome
+        and "model" not in base.options
+        and base.options.get("weights") == ours.get("weights")
+        and not (ours["trend"] or ours.get("mean_weights"))
+        and np.array_equal(own_rows, rows)
+    )
+    if not is_cell_means:
+        raise KobError(
+            f"basemodel({name}) is supported only as regress {model.outcome} i.{group}##i.{time}, on the model's "
+            "waves, rows and weights. It changes no part, so remove it, or pass it to kob.from_model as baseline."
+        )
+    return f"basemodel({name}) predicts each cell's mean, so its gap is the observed one."
 
 
 def _columns(terms: list[Term]) -> list[str]:

@@ -108,8 +108,18 @@ def test_without_change_only_the_levels_show(panel):
     assert "change(" not in result.stata_command()
 
 
+@pytest.mark.parametrize(
+    "base", ["reg inc i.group i.time", "reg inc i.group##c.time", "reg inc i.group##i.time if age > 0", f"reg {FULL}"]
+)
+def test_a_base_model_that_is_not_the_cell_means_is_refused(panel, base):
+    with pytest.raises(kob.KobError, match=r"basemodel\(b\) is supported only"):
+        kob.from_stata_command(script(f"eststo b: {base}\nreg {FULL}", "basemodel(b)"), panel)
+
+
 def test_options_without_effect_are_noted(panel):
-    text = script(f"eststo b: reg inc i.group##i.time\nreg {FULL} if age > -1", "basemodel(b) resultsdata(out)")
+    text = script(
+        f"eststo b: reg inc i.group##i.time if age > -1\nreg {FULL} if age > -1", "basemodel(b) resultsdata(out)"
+    )
     notes = " ".join(kob.from_stata_command(text, panel).notes)
     assert all(words in notes for words in ("basemodel(b)", "wrote no file", "model's sample"))
 
