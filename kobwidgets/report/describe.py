@@ -5,6 +5,7 @@ from typing import Any
 
 from kobwidgets.engine import rules
 from kobwidgets.engine.findings import Findings
+from kobwidgets.engine.models.references import CONSTANT_WEIGHTS
 from kobwidgets.errors import counted, listing
 from kobwidgets.spec import IV, FittedReference, Heckman, Mixed, Quantile, QuantileRange
 from kobwidgets.spec.options import MODELS, STATISTICS
@@ -63,7 +64,7 @@ def statistic(findings: Findings) -> str:
     """ "mean", "median", "90th percentile", "90–10 percentile range", "Gini coefficient", "log odds" and so on."""
     spec, chosen = findings.spec, findings.spec.statistic
     if spec.linear_index:
-        return "log odds" if spec.model == "logit" else f"{MODELS[spec.model].lower()} index"
+        return "log odds" if spec.model == "logit" else f"{_model(spec.model)} index"
     if isinstance(chosen, Quantile):
         return "median" if chosen.q == 0.5 else f"{_ordinal(100 * chosen.q)} percentile"
     if isinstance(chosen, QuantileRange):
@@ -77,6 +78,14 @@ def _ordinal(number: float) -> str:
     return text + ("th" if regular else {"1": "st", "2": "nd", "3": "rd"}.get(text[-1], "th"))
 
 
+def reference_name(findings: Findings) -> str | None:
+    """The reference's name, also where it was given as the weight that the name stands for."""
+    chosen = findings.spec.reference
+    if isinstance(chosen, float):
+        return next((name for name, weight in CONSTANT_WEIGHTS.items() if weight == chosen), None)
+    return chosen if isinstance(chosen, str) else None
+
+
 def reference(findings: Findings) -> str:
     """The reference coefficients as a noun phrase, for a Part's {reference}. Empty if there are none."""
     chosen, (a, b) = findings.spec.reference, findings.cells.group_labels
@@ -86,8 +95,7 @@ def reference(findings: Findings) -> str:
         return "the coefficients of a given model"
     if isinstance(chosen, Mapping | tuple):
         return "the groups' coefficients averaged with a weight for each variable"
-    name = {1: "a", 0: "b", 0.5: "reimers"}.get(chosen, chosen)
-    if name in _REFERENCES:
+    if name := reference_name(findings):
         return _REFERENCES[name].format(a=a, b=b)
     return f"the groups' coefficients averaged with weight {chosen:g} on {a}"
 

@@ -45,6 +45,10 @@ class Explanation(str):
     def _repr_html_(self) -> str:
         return templates.render("report_words.html", sections=self.sections, **HTML_HELPERS)
 
+    def _repr_latex_(self) -> str:
+        """For nbconvert's PDF, which would else print it as code."""
+        return templates.render("report_words.tex", sections=self.sections)
+
 
 def headline(findings: Findings, time: Any = None) -> str:
     """The finding in two sentences."""
@@ -116,8 +120,12 @@ def _finding(reading: Reading) -> str:
         text += f" That is after taking out the part of {listing(findings.spec.adjust)}."
     if findings.spec.at:
         text += f" That is with {listing(dict.fromkeys(n for side in findings.spec.at for n in side))} at set values."
-    if "observed" in findings.components and digits(reading.value("observed")) != digits(reading.value("difference")):
+    if reading.whole_may_be_zero and not reading.is_nothing("difference"):
+        text += f" The {reading.whole} cannot be told from zero."
+    if reading.departs_from_data:
         text += f" This is the model's figure; in the raw data it is {digits(reading.value('observed'))}."
+    if "baseline" in findings.components:
+        text += f" The baseline model puts it at {digits(reading.value('baseline'))}."
     return text
 
 
@@ -131,7 +139,8 @@ def _other_times(reading: Reading) -> list[str]:
         for at in others
     )
     what = "change since the base" if findings.is_change else "gap"
-    return [f"At other times, the {what} is {listing(items, limit=MAX_TIMES)}. What follows is {reading.period}."]
+    topic = f"What follows is about the {reading.whole} {reading.period}."
+    return [f"At other times, the {what} is {listing(items, limit=MAX_TIMES)}. {topic}"]
 
 
 def _part(reading: Reading, name: str) -> str:

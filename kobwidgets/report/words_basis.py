@@ -16,6 +16,7 @@ from kobwidgets.engine.findings import Findings
 from kobwidgets.engine.rates import RateFindings
 from kobwidgets.errors import KobError, listing
 from kobwidgets.report import describe
+from kobwidgets.spec import Heckman
 
 # Shares are withheld where a part is this many times the whole, even if no error says that the whole may be 0.
 CANCELLING = 10
@@ -23,7 +24,7 @@ CANCELLING = 10
 _LOG_CALL = re.compile(r"(?:(?:np|numpy)\.)?log\((?:[^()]|\([^()]*\))*\)")
 _LOG_WORD = re.compile(
     r"(?:natural )?(?:log|ln|logarithm|logged)[ _(](?!ins?\b|ons?\b|odds|10|2\b|base)"
-    r"|(?:l|ln|log)(?:wage|earn|income|salary)"
+    r"|(?:l|ln|log)(?:wage|income|salary)|(?:ln|log)earn|learnings"
     r"|.*(?:[ _](?:log|ln)|\((?:log|ln|logged)\))$",
     re.IGNORECASE,
 )
@@ -113,9 +114,19 @@ def is_log(findings: Findings) -> bool:
     context = findings.context
     if rules.has_link(findings.spec) or context.binary:
         return False
+    # Differences in log(1 + y) are no ratios of y.
+    if "+" in context.outcome or re.search(r"\+ ?1\b|\b1 ?\+", context.outcome_label):
+        return False
     if "(" in context.outcome and not context.outcome.startswith("`"):
         return bool(_LOG_CALL.fullmatch(context.outcome))
     return any(_LOG_WORD.match(name) for name in (context.outcome, context.outcome_label))
+
+
+def correction(findings: Findings) -> str:
+    """A word, with a space after it, for levels that by design are not the groups' own."""
+    if findings.spec.adjust or findings.spec.at:
+        return "adjusted "
+    return "selection-corrected " * any(isinstance(model, Heckman) for model in rules.models_of(findings.spec))
 
 
 def is_probability(findings: Findings) -> bool:

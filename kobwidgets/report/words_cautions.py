@@ -14,7 +14,7 @@ MAX_LOG_GAP = 3
 
 
 def cautions(reading: Reading) -> list[str]:
-    checks = (_near_zero, _opposing, _over_100, _log_points, _model, _intercept, _viewpoint, _descriptive)
+    checks = (_near_zero, _opposing, _over_100, _log_points, _model, _aside, _intercept, _viewpoint, _descriptive)
     return [text for text in (check(reading) for check in checks) if text]
 
 
@@ -79,7 +79,8 @@ def _log_points(reading: Reading) -> str:
     text = "The outcome is taken to be a natural logarithm, and log points are not percent."
     if statistic != "mean" and not isinstance(statistic, Quantile):
         return text
-    what = "geometric mean" if statistic == "mean" else reading.measure
+    kind = basis.correction(findings) or "model's " * reading.departs_from_data
+    what = kind + ("geometric mean" if statistic == "mean" else basis.measure(findings))
     if findings.is_change:
         start, end = (findings.cells.time_labels[at] for at in (findings.cells.base or 0, reading.position))
         ratio = f"was {_percent(gaps[0])} that for {b} in {start}, and {_percent(gaps[-1])} it in {end}"
@@ -91,9 +92,12 @@ def _log_points(reading: Reading) -> str:
 def _model(reading: Reading) -> str:
     spec = reading.findings.spec
     if spec.linear_index:
+        scale = f"These numbers are on the scale of the {basis.measure(reading.findings)}, not of the outcome."
+        if spec.model == "poisson":
+            return scale
         return (
-            f"These numbers are on the scale of the {reading.measure}, not of the outcome. A model's coefficients also "
-            "reflect how much varies unobserved in each group, so compare them with care."
+            f"{scale} A model's coefficients also reflect how much varies unobserved in each group, so compare them "
+            "with care."
         )
     if reading.findings.estimates.predictions is not None:
         units = (
@@ -110,9 +114,9 @@ def _model(reading: Reading) -> str:
         )
     if spec.statistic != "mean":
         text = (
-            f"This compares the {reading.measure} of each group's whole distribution, not the same people. It rests on "
-            "recentred influence functions, a linear approximation that is best for small differences in "
-            "characteristics."
+            f"This compares the {basis.measure(reading.findings)} of each group's whole distribution, not the same "
+            "people. It rests on recentred influence functions, a linear approximation that is best for small "
+            "differences in characteristics."
         )
         return text + " A large specification error would show that it is poor here." * spec.reweight
     if spec.reweight:
@@ -120,6 +124,13 @@ def _model(reading: Reading) -> str:
             "A large specification error points to a poor linear model, and a large reweighting error to a poor logit."
         )
     return ""
+
+
+def _aside(reading: Reading) -> str:
+    if not reading.aside:
+        return ""
+    labels = listing(reading.findings.label(name).lower() for name in reading.aside)
+    return f"The counterfactuals swap only the decomposed variables and their returns. They hold the {labels} fixed."
 
 
 def _intercept(reading: Reading) -> str:
@@ -132,10 +143,21 @@ def _intercept(reading: Reading) -> str:
         place, kept = f"The part {findings.label(row['component'])}", "their sum stays the same"
     else:
         place, kept = f"The intercept's row in {findings.label(row['component'])}", "the part's total stays the same"
+    terms = [heading for heading in findings.headings[1:] if heading.role == "term"]
+    numeric = any(not heading.categorical for heading in terms)
+    text = f"{place} ({reading.digits(row['estimate'])}) compares the groups"
+    if any(heading.categorical for heading in terms):
+        where = "where every numeric variable is zero, and " * numeric
+        text += f" {where}at each categorical variable's base, or its average category if it is normalised."
+    else:
+        text += " where every variable is zero."
+    if not numeric:
+        return f"{text} Another base or average moves some of it to or from that variable's rows, while {kept}."
+    # An adjusted variable's row is no longer in the total, so its zero point moves the gap itself.
+    adjusted = " The zero point of an adjusted variable moves the adjusted gap itself." * bool(findings.spec.adjust)
     return (
-        f"{place} ({reading.digits(row['estimate'])}) compares the groups where every variable is zero. Move a "
-        f"variable's zero point, as by counting age from 18, and some of it shifts to or from that variable's row, "
-        f"while {kept}. So neither row says much alone."
+        f"{text} Move a {'decomposed ' * bool(adjusted)}variable's zero point, as by counting age from 18, and some of "
+        f"it shifts to or from that variable's row, while {kept}. So neither row says much alone.{adjusted}"
     )
 
 
@@ -148,7 +170,7 @@ def _viewpoint(reading: Reading) -> str:
         choice = "group whose point of view is taken"
     text = f"The split depends on the {choice}; alternatives() shows how much."
     if findings.spec.reference == "omega" and findings.method.needs_reference:
-        text += " Without a group indicator, pooled returns absorb some of the gap and overstate what is explained."
+        text += " Without a group indicator, pooled returns absorb some of the gap and understate what is unexplained."
     return text
 
 

@@ -26,7 +26,11 @@ class Reading:
         # The variance or the Gini of a logarithm is not itself in log points.
         self.in_log_points = logged and findings.spec.statistic not in ("variance", "gini")
         self.of_rates = basis.of_rates(findings)
-        self.measure = "overall rate" if self.of_rates and findings.context.binary else basis.measure(findings)
+        measure = "overall rate" if self.of_rates and findings.context.binary else basis.measure(findings)
+        # The mean of people's log odds is not the log odds of their mean.
+        self.measure = basis.correction(findings) + "mean " * findings.spec.linear_index + measure
+        # Parts such as the controls, which no counterfactual of the method touches.
+        self.aside = [name for name in findings.parts if name not in findings.method.weights]
 
     @property
     def subject(self) -> str:
@@ -63,6 +67,13 @@ class Reading:
     def value(self, component: str) -> float:
         return float(self.rows["estimate"][component])
 
+    @property
+    def departs_from_data(self) -> bool:
+        """Whether the difference prints as another number than the observed one."""
+        return "observed" in self.rows.index and self.digits(self.value("observed")) != self.digits(
+            self.value("difference")
+        )
+
     def is_nothing(self, component: str) -> bool:
         """Whether it is 0 but for the computer's rounding."""
         return abs(self.value(component)) <= basis.noise(self.findings)
@@ -72,6 +83,8 @@ class Reading:
         digits = self.digits if self.digits(value).strip("0.") else basis.Digits.suiting([10 * value])
         if basis.is_probability(self.findings):
             return f"{basis.Digits(max(0, digits.decimals - 2))(100 * value)} percentage points"
+        if self.of_rates and (per := (self.findings.context.arguments or {}).get("per") or 1) != 1:
+            return f"{digits(value)} per {per:,.12g}"
         return digits(value) + " log points" * self.in_log_points
 
     def share(self, component: str) -> str:

@@ -3,6 +3,8 @@
 import numpy as np
 
 from kobwidgets.engine.rates import RateFindings
+from kobwidgets.errors import listing
+from kobwidgets.report import describe
 from kobwidgets.report import words_basis as basis
 from kobwidgets.report.words_reading import Reading
 
@@ -34,7 +36,10 @@ def _one_time(reading: Reading, component: str, table: np.ndarray) -> str:
     pair = _comparison(_resolved(reading, table))
     if pair is None:
         return _all_alike(reading, value, table)
-    names = [*findings.cells.group_labels, "the reweighted sample"]
+    a, b = findings.cells.group_labels
+    names = [a, b, "{} reweighted to resemble {}".format(*((a, b) if findings.spec.reference == "a" else (b, a)))]
+    # A recentred influence function gives a counterfactual statistic only to a first approximation.
+    about = "about " * (findings.spec.statistic != "mean")
     traits, returns = ("composition", "rates") if reading.of_rates else ("characteristics", "returns")
     star = f"the {returns} of {names[_STAR]}" if findings.spec.reweight else basis.reference(findings)
     # The side of the comparison that is observed, group B's first, is the one to start from.
@@ -46,19 +51,19 @@ def _one_time(reading: Reading, component: str, table: np.ndarray) -> str:
                 given = f"{borrowed} but their own {traits}"
             else:
                 given = f"the {traits} of {names[x]} but their own {returns}"
-            outcome = f"their {reading.measure} would be {digits(own + sign * value)}, not {digits(own)}"
+            outcome = f"their {reading.measure} would be {about}{digits(own + sign * value)}, not {digits(own)}"
             return f"If {names[i]} had {given}, {outcome}."
     if pair == ((0, _STAR), (1, _STAR)):
         shared = star if reading.of_rates else f"those {returns}"
-        return f"If both groups had {shared} and kept their own {traits}, the gap would be {digits(value)}."
+        gap = digits(value + sum(map(reading.value, reading.aside)))
+        return f"If both groups had {shared} and kept their own {traits}, the gap would be {about}{gap}."
     return ""
 
 
 def _resolved(reading: Reading, table: np.ndarray) -> np.ndarray:
     """The table with the reference replaced by a group, where it is that group's coefficients."""
-    spec = reading.findings.spec
-    side = {"a": 0, "b": 1, 1.0: 0, 0.0: 1}.get(spec.reference) if isinstance(spec.reference, str | float) else None
-    if side is None or spec.reweight:
+    side = {"a": 0, "b": 1}.get(describe.reference_name(reading.findings) or "")
+    if side is None or reading.findings.spec.reweight:
         return table
     table = table.copy()
     table[:, side] += table[:, _STAR]
@@ -75,7 +80,8 @@ def _all_alike(reading: Reading, value: float, table: np.ndarray) -> str:
         (a, b), (first, second) = findings.cells.group_labels, map(reading.digits, rates["rate"].value)
         return f"If both groups had the standard composition, {a} would be at {first} and {b} at {second}."
     traits = "compositions" if reading.of_rates else "characteristics"
-    return f"A gap of {reading.digits(value)} is left once their different {traits} are allowed for."
+    allowed = listing([traits, *(findings.label(name).lower() for name in reading.aside)])
+    return f"A gap of {reading.digits(value)} is left once their different {allowed} are allowed for."
 
 
 def _over_time(reading: Reading, component: str, table: np.ndarray) -> str:
@@ -91,4 +97,4 @@ def _over_time(reading: Reading, component: str, table: np.ndarray) -> str:
                 f"If each group had its characteristics of {x} and its returns of {beta}, the gap would be "
                 f"{digits(gap)}, against {digits(actual)} in {times[when]}."
             )
-    return f"Alone, it would take the gap from {digits(start)} to {digits(start + value)}."
+    return f"Added to the gap of {digits(start)} in {times[0]}, it gives {digits(start + value)}."

@@ -137,3 +137,54 @@ def test_digits():
         "+1,234.000",
     ]
     assert Digits.suiting([2.5e-11])(2.5e-11) == "2.5e−11"
+
+
+@pytest.mark.parametrize("outcome", ["learning", "np.log(1 + educ)"])
+def test_what_only_resembles_a_logarithm_gets_no_ratio(data, outcome):
+    result = kob.decompose(f"{outcome} ~ exper", data.assign(learning=data["educ"]), group="female")
+    assert "log points" not in result.explain()
+
+
+def test_adjusted_levels_are_not_passed_off_as_the_groups_own(data):
+    result = kob.decompose(FORMULA, data, group="female", adjust=["exper"])
+    assert headline(result._findings).startswith("The adjusted mean of")
+    assert "the adjusted geometric mean for Men" in result.explain()
+    assert "moves the adjusted gap itself" in result.explain()
+
+
+def test_the_gap_at_common_returns_keeps_the_controls(data):
+    options = {"group": "female", "time": "year", "controls": ["exper"], "reference": "reimers"}
+    levels = kob.decompose_change("lwage ~ educ", data, **options).levels
+    parts = levels.tidy().query("time == 78").set_index("component")["estimate"]
+    text = levels.explain(time=78)
+    assert f"the gap would be {Digits(3)(parts['explained'] + parts['controls'])}." in text
+    assert "They hold the controls fixed." in text
+
+
+def test_an_intercept_among_factors_is_not_placed_at_zero(data):
+    text = kob.decompose("lwage ~ C(union) + C(south)", data, group="female").explain()
+    assert "average category" in text
+    assert "is zero" not in text
+
+
+@pytest.mark.parametrize(("reference", "moved", "other"), [("a", "Men", "Women"), ("b", "Women", "Men")])
+def test_the_reweighted_sample_is_named_as_the_method_names_it(data, reference, moved, other):
+    text = kob.decompose(FORMULA, data, group="female", reweight=True, reference=reference).explain()
+    assert f"If {moved} had the characteristics of {moved} reweighted to resemble {other}" in text
+    assert f"{other} reweighted" not in text
+
+
+def test_rates_keep_their_unit():
+    rows = {"g": list("AABB"), "age": list("yoyo"), "n": [900, 100, 500, 500], "deaths": [9, 10, 5, 50]}
+    result = kob.kitagawa(pd.DataFrame(rows), group="g", by="age", events="deaths", size="n", per=1000)
+    assert "is 36.0 per 1,000 lower for A" in result.explain()
+
+
+def test_words_reach_a_notebook_pdf_as_escaped_text(data):
+    result = kob.decompose(FORMULA, data, group="female", labels={"educ": "R&D_50%"})
+    assert r"R\&D\_50\%" in result.explain()._repr_latex_()
+
+
+def test_a_linear_index_is_called_a_mean(data):
+    result = kob.decompose("union ~ educ", data, group="female", model="logit", linear_index=True)
+    assert headline(result._findings).startswith("The mean log odds of Union member")

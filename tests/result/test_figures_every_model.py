@@ -97,7 +97,7 @@ def test_standardised_rates_are_spelled_out():
         }
     )
     text = kob.kitagawa(table, group="town", by="age", rate="death rate", size="share", per=1000).explain()
-    assert "The overall death rate is 11.6 higher for Old than for Young" in text
+    assert "The overall death rate is 11.6 per 1,000 higher for Old than for Young" in text
     assert "If both groups had the standard composition, Old would be at 17.2 and Young at 22.4" in text
     assert "The part Rate works against the gap" in text
     assert "coefficients" not in text
