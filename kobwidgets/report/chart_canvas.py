@@ -99,12 +99,15 @@ class _Ticks(Formatter):
         return [digits(value if abs(value) > 1e-3 * step else 0) for value in values]
 
 
+def _ground(ax: Axes) -> tuple[float, float, float]:
+    """The colour behind the data. White if nothing is painted there."""
+    painted = (to_rgba(ground) for ground in (ax.get_facecolor(), ax.figure.get_facecolor()))
+    return next((colour[:3] for colour in painted if colour[3]), (1, 1, 1))
+
+
 def _is_dark(ax: Axes) -> bool:
-    for ground in (ax.get_facecolor(), ax.figure.get_facecolor()):
-        red, green, blue, alpha = to_rgba(ground)
-        if alpha:
-            return 0.3 * red + 0.6 * green + 0.1 * blue < 0.4
-    return False
+    red, green, blue = _ground(ax)
+    return 0.3 * red + 0.6 * green + 0.1 * blue < 0.4
 
 
 class Canvas:
@@ -116,6 +119,7 @@ class Canvas:
         if options.dark is not None:
             ax.figure.set_facecolor(self.theme.ground)
             ax.set_facecolor("none")
+        self.ground = _ground(ax)
         cell = ax.get_subplotspec()
         if cell is None:
             across, down = ax.get_position().size

@@ -90,12 +90,21 @@ def _paint(placed: list[Step], numbers: list[str], title: str, scale: str, capti
     names = [step.row.label + (", total" if step.role == "subtotal" else "") for step in placed]
     layout = _across if horizontal else _upright
     size, room, rotation = layout(canvas, names, strong, numbers, scale)
-    for at, (number, (_, edge), bold) in enumerate(zip(numbers, reach, strong, strict=True)):
+    span = high - low if high - low > 1e-9 * abs(high) else abs(high) or 1
+    needed = max(map(len, numbers)) * CHARACTER * 1.15 + 0.14 if horizontal or rotation else 2 * LINE
+    share = min(0.45, needed / (room if horizontal else 0.55 * canvas.height))
+    label_room = span * share / (1 - share)
+    limits = (low if from_zero and low == 0 else low - 0.04 * span, high + label_room)
+    # A patch of the ground keeps the zero line from running through a number.
+    ground = {"facecolor": canvas.ground, "edgecolor": "none", "pad": 0.8}
+    for at, (step, number, (_, edge), bold) in enumerate(zip(placed, numbers, reach, strong, strict=True)):
         if number:
+            clear = 9 if step.role == "level" and not from_zero else 6
             ax.annotate(
                 number,
                 (edge, at) if horizontal else (at, edge),
-                xytext=(6, 0) if horizontal else (0, 6),
+                xytext=(clear, 0) if horizontal else (0, clear),
+                bbox=ground if from_zero and -1.1 * label_room < edge < 0 else None,
                 textcoords="offset points",
                 ha="left" if horizontal else "center",
                 va="center_baseline" if horizontal else "bottom",
@@ -103,10 +112,6 @@ def _paint(placed: list[Step], numbers: list[str], title: str, scale: str, capti
                 annotation_clip=False,
                 **canvas.font(size - 0.5, fontweight="bold" if bold else "normal"),
             )
-    span = high - low if high - low > 1e-9 * abs(high) else abs(high) or 1
-    needed = max(map(len, numbers)) * CHARACTER * 1.15 + 0.1 if horizontal or rotation else 2 * LINE
-    share = min(0.45, needed / (room if horizontal else 0.55 * canvas.height))
-    limits = (low if from_zero and low == 0 else low - 0.04 * span, high + span * share / (1 - share))
     if horizontal:
         ax.set(xlim=limits, ylim=(len(placed) - 0.4, -0.6))
     else:

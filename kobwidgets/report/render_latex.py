@@ -35,13 +35,17 @@ class Line:
 
 @dataclass(frozen=True)
 class Panel:
-    """A tabular: its column specification, and its header as pairs of cells and the spans to underline."""
+    """A tabular: its column specification, and its header as pairs of cells and the spans to underline.
+
+    `widest` has each column's longest cell, from which a longtable can size its head in the first run.
+    """
 
     title: str
     columns: Markup
     count: int
     header: list[tuple[list[Markup], list[tuple[int, int]]]]
     lines: list[Line]
+    widest: list[Markup]
 
 
 def latex(sheet: Sheet, form: str) -> str:
@@ -156,7 +160,10 @@ def _panel(grid: Grid, decimal: str, plain: bool) -> Panel:
                 keep=follows == "under" or row.kind == "heading",
             )
         )
-    return Panel(grid.title, Markup(" ".join([stub, *(["c"] * count if plain else marked)])), count + 1, header, lines)
+    widest = [max(cells, key=len) for cells in zip(*(line.cells for line in lines), strict=True)]
+    widest[0] = Markup(_label(max(grid.rows, key=_label_width), wraps))
+    columns = Markup(" ".join([stub, *(["c"] * count if plain else marked)]))
+    return Panel(grid.title, columns, count + 1, header, lines, widest)
 
 
 def _digits(ems: float) -> int:

@@ -21,11 +21,6 @@ def single(findings: Findings, **options: Any) -> Table:
     return build({"": findings}, options)
 
 
-def side_by_side(results: Mapping[str, Findings], **options: Any) -> Table:
-    """Several results as columns, under their labels. Their variables and methods may differ."""
-    return build(results, options)
-
-
 def build(
     results: Mapping[str, Findings], given: Mapping[str, Any], defaults: Mapping[str, Any] | None = None
 ) -> Table:

@@ -60,7 +60,7 @@ def render(name: str, templates: Templates = None, **context: Any) -> str:
 
 def names() -> list[str]:
     """The templates that can be replaced."""
-    return [name for name in jinja2.FileSystemLoader(FOLDER).list_templates() if not name.startswith("__")]
+    return sorted(path.name for path in FOLDER.iterdir() if path.is_file() and not path.name.startswith(("_", ".")))
 
 
 def loader(templates: Any) -> jinja2.BaseLoader:

@@ -67,11 +67,16 @@ class Choices:
         if not first.has_time or any(options.get(name) for name in ("style", "layout", "show")):
             return table
         sheet = table._sheet
-        return Table(replace(sheet, grids=tuple(_restacked(grid, list(self.labelled)) for grid in sheet.grids)))
+        period = basis.period(first, basis.position_of(first))
+        heading = period.removeprefix("from ").removeprefix("in ")
+        return Table(replace(sheet, grids=tuple(_restacked(g, list(self.labelled), heading) for g in sheet.grids)))
 
 
-def _restacked(grid: Grid, labels: list[str]) -> Grid:
-    """Each alternative's columns as a run of rows. Side by side, alternatives × times would fit no page."""
+def _restacked(grid: Grid, labels: list[str], heading: str) -> Grid:
+    """Each alternative's columns as a run of rows. Side by side, alternatives × times would fit no page.
+
+    `heading` is for the column of a single time, which has had no name but its alternative's.
+    """
     each = len(grid.columns) // len(labels)
     views = [grid.only(range(at * each, (at + 1) * each)) for at in range(len(labels))]
     # The rows above the first rule are the gap itself, which all alternatives share.
@@ -82,7 +87,7 @@ def _restacked(grid: Grid, labels: list[str]) -> Grid:
         own = (row for row in view.rows[start:] if row.kind != "count" and any(cell.numbers for cell in row.cells))
         rows += [replace(row, indent=row.indent + 1, rule=False) for row in own]
     rows += [row for row in views[0].rows if row.kind == "count"]
-    return Grid(tuple(path[1:] or ("Estimate",) for path in views[0].columns), tuple(rows))
+    return Grid(tuple(path[1:] or (heading,) for path in views[0].columns), tuple(rows))
 
 
 def choices(findings: Findings) -> Choices:
@@ -91,10 +96,8 @@ def choices(findings: Findings) -> Choices:
         raise KobError("This result has no other references to compare. Run it again with each one that you want.")
     if findings.is_change:
         return Choices("method", found, {name: item.method.label for name, item in found.items()}, findings.method.name)
-    current = findings.spec.reference if findings.method.needs_reference else None
-    if isinstance(current, float):
-        current = {1: "a", 0: "b", 0.5: "reimers"}.get(current, current)
-    if current is not None and not (isinstance(current, str) and current in found):
+    current = describe.reference_name(findings) if findings.method.needs_reference else None
+    if findings.method.needs_reference and current not in found:
         current = OWN
         found[OWN] = replace(
             findings, spec=findings.spec.replace(split=False), estimates=findings.estimates.without_errors()

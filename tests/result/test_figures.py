@@ -113,3 +113,19 @@ def test_over_time_each_alternative_is_a_run_of_rows(change):
     assert re.search(rf"Omega\n +Explained +{early:.3f} +{late:.3f}\n", repr(found))
     assert re.search(r"Wellington\n +Endowments .*\n +Coefficients .*\n-", repr(change.alternatives()))
     assert found.plot(time=78).get_title("left").endswith("by reference")
+
+
+def test_the_alternatives_of_a_change_are_headed_by_its_period(change):
+    assert "|  | 1978 to 1985 |" in change.alternatives().table().to_markdown()
+
+
+def test_the_widgets_files_are_no_templates_to_replace(gap):
+    with pytest.raises(kob.KobError, match="template"):
+        gap.table(templates={"widgets/base.css": "p {}"}).to_html()
+
+
+def test_a_number_that_may_cross_the_zero_line_hides_it(data):
+    result = kob.decompose("y ~ educ + exper + union", data.assign(y=data["lwage"] - 2.1), group="female")
+    masked = {text.get_text(): text.get_bbox_patch() is not None for text in result.plot(detail="variable").texts}
+    assert masked["+0.256"]
+    assert not masked["−0.023"]
