@@ -1,7 +1,7 @@
 """Scores that a model holds in memory, gathered into Influences."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -39,7 +39,7 @@ def mean_scores(
     return Scores(rows, deviations, parameters, np.eye(len(parameters)) / total, True, classic)
 
 
-def errors_from(problem: Problem, pieces: Sequence[Scores], extra: Sequence[Influence] = ()) -> Errors:
+def errors_from(problem: Problem, pieces: Iterable[Scores], extra: Sequence[Influence] = ()) -> Errors:
     """The pieces may overlap. They are regrouped by cell, so that each row's scores stand side by side."""
     design, by_cell = problem.design, defaultdict(list)
     member = design.sample.keep if design.sample.unselected is None else design.sample.keep | design.sample.unselected
@@ -50,9 +50,11 @@ def errors_from(problem: Problem, pieces: Sequence[Scores], extra: Sequence[Infl
             continue
         for cell in np.unique(cells).tolist():
             by_cell[cell].append(replace(piece, rows=piece.rows[cells == cell], values=piece.values[cells == cell]))
-    parts = [_side_by_side(problem, mine) for mine in by_cell.values()]
-    for cell, part in zip(by_cell, parts, strict=True):
-        part.cell = problem.cells.name(cell) if 0 <= cell < len(problem.cells.reported) else ""
+    parts = []
+    for cell in list(by_cell):
+        # Each cell's scores are let go as soon as they are summed.
+        parts.append(_side_by_side(problem, by_cell.pop(cell)))
+        parts[-1].cell = problem.cells.name(cell) if 0 <= cell < len(problem.cells.reported) else ""
     return sandwich(problem.spec, [*parts, *extra], problem.sampling.survey)
 
 

@@ -100,7 +100,7 @@ def cross_products(
     """
     edges = np.cumsum([0, *(sums.shape[1] for _, sums in parts)])
     found = np.zeros((edges[-1], edges[-1]))
-    for keys, pieces in key_chunks([keys for keys, _ in parts], count, max(1024, (1 << 20) // int(edges[-1]))):
+    for keys, pieces in key_chunks([keys for keys, _ in parts], count, max(1024, (1 << 18) // int(edges[-1]))):
         columns = np.concatenate([np.arange(edges[part], edges[part + 1]) for part in pieces])
         dense, start = np.zeros((keys.stop - keys.start, len(columns))), 0
         for part, rows in pieces.items():

@@ -1,13 +1,13 @@
 """One linear model over all cells and waves: with unit effects, with a trend in time, or with controls."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from kobwidgets.engine import rules
 from kobwidgets.engine.inference.pieces import Scores, errors_from, mean_scores
-from kobwidgets.engine.inference.sandwich import Errors
 from kobwidgets.engine.inference.scores import gram
 from kobwidgets.engine.inference.uncertain import sparse_map
 from kobwidgets.engine.models import effects as unit_effects
@@ -143,22 +143,21 @@ class PanelModel:
             *identify.convention_notes(self.stack, self.conventions or []),
             *self.notes,
         ]
-        fit.errors = partial(self._errors, fit, solution, count)
+        fit.errors = lambda: errors_from(self.problem, self._scores(fit, solution, count))
         return fit
 
-    def _errors(self, fit: Fit, solution: Solution, count: float) -> Errors:
+    def _scores(self, fit: Fit, solution: Solution, count: float) -> Iterator[Scores]:
         """The variance components count as known."""
         slots = [divmod(at, 2) for at in range(len(self.windows))]
         parameters, response = np.concatenate([fit.beta_at(*slot)[: self.y] for slot in slots]), self.readout
-        pieces = []
         for at, slot in enumerate(slots):
             block, place, within, rows = self._window(at)
             weights, where = self.design.weights(rows, means=True), fit.x_at(*slot)
-            pieces.append(mean_scores(self.problem, rows, block.z[within], weights, where[: self.y + 1]))
+            yield mean_scores(self.problem, rows, block.z[within], weights, where[: self.y + 1])
             if solution.effects:
                 # A predicted effect is made of residuals, so its scores go with those of the coefficients.
                 effect = mean_scores(self.problem, rows, solution.predicted[place][within, None], weights, where[-1:])
-                pieces.append(replace(effect, is_mean=False))
+                yield replace(effect, is_mean=False)
         if solution.effects:
             parameters = np.r_[parameters, [fit.x_at(*slot)[-1] for slot in slots]]
             response = np.vstack([response, self._effect_slopes(solution.effects)])
@@ -176,10 +175,9 @@ class PanelModel:
             x = block.x[:, :-1]
             meat = variance * gram(x, w) if classic else None
             scores = x * (w * (r - u))[:, None]
-            pieces.append(Scores(block.rows, scores, parameters, bread[:, block.index[:-1]], False, meat, count / df))
+            yield Scores(block.rows, scores, parameters, bread[:, block.index[:-1]], False, meat, count / df)
         if self.spec.model == "fe":
-            pieces += self._level_scores(solution, parameters, bread)
-        return errors_from(self.problem, pieces)
+            yield from self._level_scores(solution, parameters, bread)
 
     def _level_scores(self, solution: Solution, parameters: np.ndarray, bread: np.ndarray) -> list[Scores]:
         """The equation that makes the fixed effects average 0."""

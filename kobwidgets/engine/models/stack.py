@@ -147,7 +147,7 @@ class Stack:
         for block, w in zip(self.blocks.values(), weights, strict=True):
             if self.problem.clock is None:
                 # A wave has each unit once.
-                found.append((block.units, block.x * w[:, None]))
+                found.append((block.units, block.x if (w == 1).all() else block.x * w[:, None]))
             else:
                 codes, ids = pd.factorize(block.units)
                 found.append((ids, sum_rows(block.x, codes, len(ids), w)))
