@@ -218,6 +218,11 @@ def by_variable(c: Choices, values: Any) -> dict[str, Any]:
     }
 
 
+def variable_names(name: str) -> Slot:
+    """An option that lists variables of the model."""
+    return Slot(lambda c: list(by_variable(c, dict.fromkeys(c[name]))), slot(name).write)
+
+
 def numbers_by_name(entries: dict[str, str], label: str) -> dict[str, float]:
     return {name: number(text, label) for name, text in entries.items()}
 

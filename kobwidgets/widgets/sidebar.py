@@ -1,43 +1,51 @@
 """The column of controls."""
 
+from functools import partial
 from typing import Any
 
 import ipywidgets as w
 
 from kobwidgets.spec import OPTIONS
+from kobwidgets.widgets import advanced_fields as advanced
 from kobwidgets.widgets import basic_fields as basic
 from kobwidgets.widgets import style
-from kobwidgets.widgets.advanced_fields import SECTIONS
 from kobwidgets.widgets.choices import Choices
 from kobwidgets.widgets.forms import Form
+from kobwidgets.widgets.inference_fields import ERRORS, WEIGHTS
+from kobwidgets.widgets.model_fields import MODEL
 from kobwidgets.widgets.rate_fields import CATEGORIES, RATES
 from kobwidgets.widgets.state import State
+from kobwidgets.widgets.statistic_fields import STATISTIC
 from kobwidgets.widgets.variables import VariableList
 
-# The options in each section, named on its closed header when they are set, so that none acts unseen.
-_HIDDEN = {
-    "Blocks": ("blocks",),
-    "Sample": ("where", "support"),
-    "Model": ("model", "linear_index", "unit", "controls", "trend", "bandwidth"),
-    "Beyond the mean": ("statistic", "quantiles", "reweight"),
-    "Weights and survey design": ("weights", "mean_weights", "survey"),
-    "Standard errors": ("vcov", "cluster", "fixed"),
-    "Normalising and adjusting": ("normalize", "adjust"),
-    "Set means": ("at",),
-    "Labels": ("labels",),
+# Each section's controls, and the options that its closed header names when they are set, so that none acts unseen.
+SECTIONS = {
+    "Blocks": (advanced.BLOCKS, ("blocks",)),
+    "Formula": ([basic.FORMULA], ()),
+    "Sample": (advanced.SAMPLE, ("where", "support")),
+    "Model": (MODEL, ("model", "linear_index", "unit", "controls", "trend", "bandwidth")),
+    "Beyond the mean": (STATISTIC, ("statistic", "quantiles", "reweight")),
+    "Weights and survey design": (WEIGHTS, ("weights", "mean_weights", "survey")),
+    "Standard errors": (ERRORS, ("vcov", "cluster", "fixed")),
+    "Normalising and adjusting": (advanced.DETAIL, ("normalize", "adjust")),
+    "Set means": (advanced.MEANS, ("at",)),
+    "Labels": (advanced.LABELS, ("labels",)),
 }
 
 
-def _caption(name: str, value: Any) -> str:
+def _caption(name: str, choices: Choices) -> str:
+    value, words = choices[name], name.replace("_", " ")
     if name == "blocks":
         return ", ".join(value)
     if not isinstance(value, str):
-        return name.replace("_", " ")
-    return OPTIONS[name].metadata.get("choices", {}).get(value, value)
+        return words
+    if value in (captions := OPTIONS[name].metadata.get("choices", {})):
+        return captions[value]
+    return value if name == "where" else f"{words}: {choices.catalog.labels.variable(value)}"
 
 
-def _set_in(section: str, choices: Choices) -> str:
-    return ", ".join(_caption(name, choices[name]) for name in _HIDDEN.get(section, ()) if name in choices.given)
+def _set_among(names: tuple[str, ...], choices: Choices) -> str:
+    return ", ".join(_caption(name, choices) for name in names if name in choices.given)
 
 
 class Sidebar(w.Box):
@@ -55,10 +63,7 @@ class Sidebar(w.Box):
             style.box(form.controls(*basic.TIME), "kob-line", "kob-time"),
             *form.controls(*basic.TIMES, CATEGORIES, *basic.METHOD),
         ]
-        folds = [
-            form.fold(title, fields, lambda c, title=title: _set_in(title, c))  # type: ignore[misc]
-            for title, fields in SECTIONS.items()
-        ]
+        folds = [form.fold(title, fields, partial(_set_among, names)) for title, (fields, names) in SECTIONS.items()]
         self.variables.add_class("kob-variables")
         children = [style.box(question, "kob-question"), self.variables, style.box(folds, "kob-folds")]
         super().__init__(children, _dom_classes=["kob-sidebar"])

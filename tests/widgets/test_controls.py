@@ -123,6 +123,11 @@ def test_clicks_give_the_call(start, wages, name, clicks, options):
             assert (widget.label if isinstance(widget, w.Dropdown) else widget.value) == value
 
 
+def test_a_closed_section_names_what_is_set_in_it(start):
+    _, user = start("wagepan", support="common", vcov="none")
+    assert all(words in user.reads() for words in ("unit: Person", "Drop those rows"))
+
+
 def test_a_half_filled_model_prompts_for_the_rest(start):
     explorer, user = start("mroz")
     user.set("Model", "Instrumental variables")
