@@ -12,8 +12,6 @@ from kobwidgets.data.notes import Notes, literal, quoted
 from kobwidgets.data.options import FORMATS, SUFFIXES, check, check_format
 from kobwidgets.errors import KobError, listing, unknown
 
-__all__ = ["read", "sheets"]
-
 _SIGNATURES = {
     b"PK\x03\x04": "excel",
     b"\xd0\xcf\x11\xe0": "excel",
@@ -42,7 +40,7 @@ def read(path: str | os.PathLike[str], *, sheet: str | int | None = None, **opti
         ``format``, ``encoding``, ``separator``, ``header_row``, ``skip_rows``, ``totals``, ``short_rows``,
         ``repeated_names``, ``columns``, ``text``, ``numeric``, ``decimal``, ``date_order``, ``missing``,
         ``not_missing``, ``zero``, ``similar``, ``unclear`` and ``catalog``.
-        ``kobwidgets.data.options.OPTIONS`` describes each. Rows count from 1, as in a spreadsheet.
+        The manual's page on reading files describes each. Rows count from 1, as in a spreadsheet.
 
     Returns
     -------
@@ -91,17 +89,7 @@ def read(path: str | os.PathLike[str], *, sheet: str | int | None = None, **opti
 
 
 def sheets(path: str | os.PathLike[str]) -> list[str]:
-    """The names of a workbook's sheets, in order. Other formats have none.
-
-    Examples
-    --------
-    >>> import pathlib, tempfile
-    >>> import pandas as pd
-    >>> path = pathlib.Path(tempfile.mkdtemp()) / "pay.xlsx"
-    >>> pd.DataFrame({"wage": [12.5]}).to_excel(path, sheet_name="Staff")
-    >>> sheets(path)
-    ['Staff']
-    """
+    """The names of a workbook's sheets, in order. Other formats have none."""
     with _opening(path) as file:
         if _format(file, None) != "excel":
             return []
