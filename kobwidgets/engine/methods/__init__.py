@@ -11,7 +11,7 @@ COMMON_PARTS = {
     "difference": Part("Difference", "what is decomposed"),
     "observed": Part("Observed", "the same difference in the raw data"),
     "baseline": Part("Baseline model", "the same difference as a simpler model predicts it"),
-    "controls": Part("Controls", "the control variables, which have the same returns for everyone"),
+    "controls": Part("Controls", "the control variables, whose part is not split further"),
     "unit_effects": Part("Unit effects", "lasting differences between units that the variables do not capture"),
 }
 
