@@ -14,6 +14,7 @@ from kobwidgets.engine.design import cells as cell_rules
 from kobwidgets.engine.design.cells import Category, Cells
 from kobwidgets.engine.design.census import Census, take_census, text_outcome
 from kobwidgets.engine.design.clock import Clock
+from kobwidgets.engine.design.formula import variable_name
 from kobwidgets.engine.design.layout import Layout, lay_out
 from kobwidgets.engine.design.matrix import Design
 from kobwidgets.engine.design.sample import Excluded, Plan, Sample, select
@@ -91,6 +92,9 @@ def pose(spec: Spec, source: Source) -> Problem:
     while True:
         checkpoint()
         census = source.reduce(plan, excluded, take_census) or Census()
+        if excluded and not census.cells:
+            names = listing(dict.fromkeys(variable_name(term) for term in excluded))
+            raise KobError(f"No category of {names} occurs in every cell, so there is no common support. Remove it.")
         sample = source.sample if spec.trend and isinstance(source, InMemory) and census.cells else None
         clock = Clock.of(sample) if sample else None
         cells = cell_rules.find_cells(plan, census, clock.times if clock else None)

@@ -102,6 +102,7 @@ CASES = [
     ("y ~ x + k", {"adjust": ["k[q]"]}, "only some categories of k"),
     ("y ~ x", {"labels": {"frim": "Firm"}}, 'Did you mean "firm"'),
     ("y ~ x", {**T, "times": [1, 2]}, "times names 1"),
+    ("y ~ x + C(id)", {"support": "common"}, "No category of id occurs in every cell"),
     ("y ~ .", {}, "does not expand a dot"),
     ("y ~ x", {"cluster": "firm", "vcov": "classic"}, "excludes cluster"),
     ("y ~ x", {"survey": kob.Survey(strata="firm", psu="firm")}, 'Stratum "0" of firm has only one PSU'),
