@@ -174,3 +174,23 @@ def test_replicate_weights(simulate, settings, scale, mse):
     centre = result.params.to_numpy() if mse else draws.mean(axis=0)
     np.testing.assert_allclose(result.bse, np.sqrt(scale * ((draws - centre) ** 2).sum(axis=0)))
     np.testing.assert_allclose(result.pvalues, 2 * stats.t.sf(result.tvalues.abs(), 7))
+
+
+@pytest.mark.parametrize("size", [256, 300, 1025])
+def test_draws_by_block_are_uniform(size):
+    from kobwidgets.engine.inference.schemes import _places
+
+    draws = [_places(np.random.default_rng(seed), 7, size, size - 1) for seed in range(400)]
+    counts = np.array([np.bincount(places, minlength=7 + size) for places in draws])
+    assert counts.shape[1] == 7 + size
+    assert not counts[:, :7].any()
+    assert stats.chisquare(counts[:, 7:].sum(axis=0)).pvalue > 0.01
+    assert counts[:, 7:].var(axis=0).mean() == pytest.approx(1, abs=0.03)
+
+
+def test_a_large_bootstrap_agrees_with_joint_errors(simulate):
+    frame = simulate(20_000)
+    bootstrap = kob.decompose("y ~ x + C(k)", frame, group="g", vcov="bootstrap", reps=2000, seed=0)
+    np.testing.assert_allclose(
+        bootstrap.bse, kob.decompose("y ~ x + C(k)", frame, group="g", vcov="joint").bse, rtol=0.06
+    )

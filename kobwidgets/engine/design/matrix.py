@@ -16,8 +16,8 @@ from kobwidgets.engine.design.sample import Sample
 from kobwidgets.engine.design.variables import Coded, Values, code_type, in_order, steps, values_of
 from kobwidgets.engine.terms import Heading
 
-# About this many numbers of the design exist at a time in each thread, so that they stay in its cache.
-CHUNK = 1 << 19
+# Each thread holds about this many numbers of the design. With fewer, the threads spend their time waiting for the GIL.
+CHUNK = 1 << 20
 
 
 class Builder:

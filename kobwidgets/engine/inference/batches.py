@@ -1,7 +1,7 @@
 """Many least-squares replicates at once: multipliers × pairwise column products is one matrix product."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from kobwidgets.engine import parallel
 from kobwidgets.engine.design.matrix import Design
 from kobwidgets.engine.design.variables import steps
 from kobwidgets.engine.inference.schemes import Scheme
@@ -45,10 +46,14 @@ class Products:
         rows, builder = self.design.rows[cell], self.design.builder
         for factor in sorted(builder.sizes, key=lambda factor: builder.sizes[factor]):
             rows = rows[np.argsort(np.take(builder.values[factor], rows), kind="stable")]  # type: ignore[arg-type]
-        by_row = [self._of_rows(cell, rows[part], keys) for part in steps(len(rows), STEP)]
+        by_row: list[Chunk] = []
+        keep = len(rows) * len(self.left) <= self.room
+        pieces = [rows[part] for part in steps(len(rows), STEP)]
+        parallel.each(partial(self._of_rows, cell, keys, keep), pieces, by_row.append)
         codes, distinct = pd.factorize(keys[rows], sort=True)
         if len(distinct) > len(rows) / 3 or len(distinct) * len(self.left) > self.room:
-            return [self._kept(chunk) for chunk in by_row]
+            self.room -= keep * sum(len(chunk.keys) * len(chunk.pairs) for chunk in by_row)
+            return by_row
         sums = np.zeros((len(distinct), len(self.left)))
         for chunk, part in zip(by_row, steps(len(rows), STEP), strict=True):
             local, places = pd.factorize(codes[part])
@@ -57,20 +62,16 @@ class Products:
         everything = np.arange(len(self.left))
         return [Chunk(distinct[part], everything, partial(np.asarray, sums[part])) for part in steps(len(sums), STEP)]
 
-    def _of_rows(self, cell: int, rows: np.ndarray, keys: np.ndarray) -> Chunk:
+    def _of_rows(self, cell: int, keys: np.ndarray, keep: bool, rows: np.ndarray) -> Chunk:
         def columns() -> np.ndarray:
             return self.design.builder.dense(rows).T - self.shifts[cell][:, None]
 
-        def products() -> np.ndarray:
-            z = columns()
+        def products(z: np.ndarray) -> np.ndarray:
             return ((z * self.design.weights(rows))[self.left[pairs]] * z[self.right[pairs]]).T
 
-        pairs = np.flatnonzero(gram((columns() != 0).T.astype(np.float32))[self.left, self.right])
-        return Chunk(keys[rows], pairs, products)
-
-    def _kept(self, chunk: Chunk) -> Chunk:
-        self.room -= len(chunk.keys) * len(chunk.pairs)
-        return chunk if self.room < 0 else replace(chunk, products=partial(np.asarray, chunk.products()))
+        z = columns()
+        pairs = np.flatnonzero(gram((z != 0).T.astype(np.float32))[self.left, self.right])
+        return Chunk(keys[rows], pairs, partial(np.asarray, products(z)) if keep else lambda: products(columns()))
 
     def _sums(self, chunks: list[Chunk], multipliers: Any) -> np.ndarray:
         sums = np.zeros((1 if multipliers is None else multipliers.shape[0], len(self.left)))

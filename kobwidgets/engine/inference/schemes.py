@@ -21,6 +21,8 @@ from kobwidgets.spec.options import MAX_REPLICATES
 
 # Up to here, frequency weights are resampled as the very rows that they stand for.
 MAX_EXPANDED = 5_000_000
+# From this size on, a stratum is worth drawing by itself.
+LARGE = 8192
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,18 @@ def scheme_for(problem: Problem) -> Scheme:
     return _bootstrap(units, problem.spec.reps, problem.spec.seed or 0) if kind == "bootstrap" else _jackknife(units)
 
 
+def _places(generator: np.random.Generator, start: int, size: int, count: int) -> np.ndarray:
+    """Uniform draws from a long range, as a block of 256 and a place in it, which takes one random byte."""
+    firsts = np.arange(start, start + size, 256)
+    lengths = np.diff(firsts, append=start + size)
+    counts = generator.multinomial(count, lengths / size)
+    within = generator.integers(0, 1 << 32, count // 4 + 1, np.uint32).astype("<u4", copy=False).view(np.uint8)[:count]
+    within[count - counts[-1] :] = generator.integers(0, lengths[-1], counts[-1])
+    places = np.repeat(firsts, counts)
+    places += within
+    return places
+
+
 def _bootstrap(units: Units, reps: int, seed: int) -> Scheme:
     """In a survey, Rao and Wu's: one PSU fewer from each stratum, and the weights rescaled."""
     width, is_survey = len(units.stratum), units.correction is not None
@@ -95,10 +109,12 @@ def _bootstrap(units: Units, reps: int, seed: int) -> Scheme:
         if huge:
             shares = np.split(units.copies, np.cumsum(np.bincount(units.stratum))[:-1])
             return np.concatenate([generator.multinomial(n, p / n) for n, p in zip(sizes, shares, strict=True)])
-        picks = generator.random(len(spans))
-        picks *= spans
-        places = picks.astype(np.intp)
-        places += offsets
+        if sizes.min() >= LARGE:
+            places = np.concatenate(
+                [_places(generator, *stratum) for stratum in zip(starts, sizes, drawn, strict=True)]
+            )
+        else:
+            places = (generator.random(len(spans)) * spans).astype(np.intp) + offsets
         return np.bincount(places if owners is None else owners[places], minlength=width)
 
     def draw(replicates: range) -> np.ndarray:
