@@ -50,6 +50,9 @@ class Coded:
         return cls(codes.astype(code_type(len(levels))), pd.Index(levels, tupleize_cols=False))
 
     def counts(self, keep: np.ndarray) -> np.ndarray:
+        if len(self.levels) <= 16:
+            # Comparing bytes is so much quicker than counting into bins that a pass for each level wins.
+            return np.array([np.count_nonzero((self.codes == code) & keep) for code in range(len(self.levels))])
         return tally([self.codes], [len(self.levels)], keep)
 
     def values(self, positions: Iterable[int]) -> list[Any]:
