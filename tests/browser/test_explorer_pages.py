@@ -129,8 +129,10 @@ def test_in_voila(visit, payroll, pdflatex, tmp_path):
     assert page.evaluate(unnamed) == []
     for width in (1280, 800):
         page.set_viewport_size({"width": width, "height": 1000})
-        assert page.locator(".kob").evaluate(
-            "box => box.scrollWidth <= box.clientWidth && box.clientWidth < innerWidth"
+        # The page lays itself out again only after it has heard of the new size.
+        page.wait_for_function(
+            "box => box.scrollWidth <= box.clientWidth && box.clientWidth < innerWidth",
+            arg=page.locator(".kob").element_handle(),
         )
 
     enter(page, "Row filter", "agee > 30")

@@ -65,7 +65,7 @@ class Stack:
         units = np.zeros(len(design.cell), np.intp)
         if "unit" in problem.plan.roles:
             keep = design.sample.keep
-            units[keep] = pd.factorize(design.sample.frame[problem.plan.roles["unit"]].array[keep])[0]
+            units[keep] = pd.factorize(design.sample.frame[problem.plan.roles["unit"]][keep])[0]
         self.unit_count = int(units.max()) + 1
         if problem.clock:
             ticks = problem.clock.ticks[design.sample.keep]
