@@ -117,10 +117,10 @@ def _binary(frame: pd.DataFrame, outcome: Any) -> tuple[pd.DataFrame, list[str]]
     if variables.numbers(frame[outcome]) is not None:
         return frame, []
     coded = variables.Coded.of(frame[outcome])
-    levels = coded.values(np.unique(coded.codes[coded.codes >= 0]))
+    levels = coded.present()
     if len(levels) != 2:
         return frame, []
-    no, yes = variables.in_order(levels, list(coded.levels) if coded.ordered else None)
+    no, yes = levels
     frame = frame.copy(deep=False)
     frame[outcome] = np.array([0, 1, np.nan])[coded.recoded([no, yes])]
     return frame, [f'In {outcome}, "{yes}" counts as 1 and "{no}" as 0.']

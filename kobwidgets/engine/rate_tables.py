@@ -10,7 +10,7 @@ from kobwidgets.data.labels import Labels
 from kobwidgets.engine.design import variables
 from kobwidgets.engine.design.cells import SUPPORT_REMEDIES, chosen, group_label
 from kobwidgets.engine.design.expressions import meets, parse_condition
-from kobwidgets.engine.design.variables import Coded, in_order
+from kobwidgets.engine.design.variables import Coded
 from kobwidgets.errors import KobError, counted, listing
 from kobwidgets.spec import Spec
 
@@ -63,9 +63,7 @@ class RateTable:
         """The two groups' entries that have people in them."""
         keep = meets(parse_condition(spec.where, frame.columns), frame) if spec.where else np.ones(len(frame), bool)
         coded = Coded.of(frame[self.group])
-        present = coded.values(np.unique(coded.codes[keep & (coded.codes >= 0)]))
-        present = in_order(present, list(coded.levels) if coded.ordered else None)
-        groups = chosen(spec.groups, present, "groups", str(self.group), labels)
+        groups = chosen(spec.groups, coded.present(keep), "groups", str(self.group), labels)
         if len(groups) != 2:
             raise KobError(f"{self.group} has {counted(len(groups), 'value')} here, and a gap needs two. Pass groups.")
         side = coded.recoded(groups)

@@ -117,7 +117,7 @@ class _Used:
             refuse_too_wide(len(positions), name.name)
         self.levels, self.counts = coded.values(positions), counts[positions]
         self.codes = coded.among(positions)
-        self.order = coded.values(range(len(coded.levels))) if coded.ordered else None
+        self.order = coded.order
 
 
 def text_outcome(name: str) -> KobError:

@@ -57,7 +57,7 @@ class Clock:
             near[self.window(rows, time, sample.plan.spec.bandwidth)] = True
         near = near if near.any() else sample.keep
         coded = {factor: found for factor, found in sample.values.items() if isinstance(found, variables.Coded)}
-        return {factor: set(found.values(np.flatnonzero(found.counts(near)))) for factor, found in coded.items()}
+        return {factor: set(found.present(near)) for factor, found in coded.items()}
 
 
 def _ticks(series: pd.Series) -> np.ndarray | None:

@@ -13,7 +13,7 @@ from kobwidgets.engine.design.cells import Cells
 from kobwidgets.engine.design.formula import Factor, Formula, Term
 from kobwidgets.engine.design.layout import CONSTANT, Layout, add_terms
 from kobwidgets.engine.design.sample import Sample
-from kobwidgets.engine.design.variables import Coded, Values, code_type, in_order, steps, values_of
+from kobwidgets.engine.design.variables import Coded, Values, code_type, steps, values_of
 from kobwidgets.engine.terms import Heading
 
 # Each thread holds about this many numbers of the design. With fewer, the threads spend their time waiting for the GIL.
@@ -184,8 +184,7 @@ def side_matrix(
     layout = Layout([CONSTANT])
     for factor, found in values.items():
         if isinstance(found, Coded):
-            order = found.values(range(len(found.levels))) if found.ordered else None
-            layout.levels[factor] = in_order(found.values(np.flatnonzero(found.counts(keep))), order)
+            layout.levels[factor] = found.present(keep)
             layout.shown[factor] = len(layout.levels[factor])
     pieces = {factor: list(found) for factor, found in values.items() if isinstance(found, dict)}
     add_terms(layout, formula.terms, (), pieces, labels)

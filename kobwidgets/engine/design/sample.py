@@ -244,7 +244,7 @@ def _set_aside_unselected(sample: Sample) -> None:
     if not any(plan.sides):
         return
     present = sample.seen["group"]
-    order = variables.in_order(present, list(sample.group.levels) if sample.group.ordered else None)
+    order = variables.in_order(present, sample.group.order)
     groups = [variables.match(item, present, plan.spec.group, plan.labels) for item in plan.spec.groups or order]
     codes = sample.group.recoded(groups)
     sample.unselected = np.zeros(len(codes), bool)

@@ -59,6 +59,15 @@ class Coded:
         levels = self.levels.to_numpy() if self.levels.dtype == np.float32 else self.levels
         return [plain(levels[position]) for position in positions]
 
+    @property
+    def order(self) -> list[Any] | None:
+        """The data's own order of categories, if it has one."""
+        return self.values(range(len(self.levels))) if self.ordered else None
+
+    def present(self, keep: np.ndarray | bool = True) -> list[Any]:
+        """The values that those rows have, in order."""
+        return in_order(self.values(np.flatnonzero(self.counts(keep & (self.codes >= 0)))), self.order)
+
     def among(self, positions: np.ndarray) -> np.ndarray:
         """Each row's place in a list of codes, or -1."""
         if np.array_equal(positions, np.arange(len(self.levels))):
