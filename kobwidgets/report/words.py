@@ -50,17 +50,17 @@ class Explanation(str):
         return templates.render("report_words.tex", sections=self.sections)
 
 
-def headline(findings: Findings, time: Any = None) -> str:
-    """The finding in two sentences."""
+def headline(findings: Findings, time: Any = None) -> tuple[str, str]:
+    """The finding in a sentence, and its largest part in another, which is empty if all parts are 0."""
     reading = Reading(findings, time)
     lead = _change(reading) if findings.is_change else _gap(reading)
     name = max(findings.parts, key=lambda part: abs(reading.value(part)))
     if reading.is_nothing(name):
-        return lead
+        return lead, ""
     if reading.whole_may_be_zero:
         lead = f"{lead[:-1]}, which cannot be told from zero."
     meaning = basis.meaning(findings, name, reading.position)
-    return f"{lead} The largest part is {findings.label(name)}, {reading.amount(name, interval=False)}: {meaning}."
+    return lead, f"The largest part is {findings.label(name)}, {reading.amount(name, interval=False)}: {meaning}."
 
 
 def sections(findings: Findings, time: Any = None, *, level: float = 0.95, log: bool | None = None) -> Sections:

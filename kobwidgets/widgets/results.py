@@ -95,7 +95,8 @@ class Results(w.Box):
 
 def _headline(scene: Scene) -> str:
     try:
-        lead, mark, rest = words.headline(scene.findings, scene.time).partition(" The largest part")
+        lead, rest = words.headline(scene.findings, scene.time)
+        rest = rest and f" {rest}"
     except Exception as error:
-        lead, mark, rest = "", "", explain(error)
-    return f'<div role="status"><b>{html_text(lead)}</b><span>{html_text(mark + rest)}</span></div>'
+        lead, rest = "", explain(error)
+    return f'<div role="status"><b>{html_text(lead)}</b><span>{html_text(rest)}</span></div>'

@@ -42,7 +42,7 @@ def test_the_other_point_of_view(options):
 
 
 def test_a_negative_gap_is_not_reordered():
-    assert "8.00 lower for East than for West" in headline(lines((2, 4), (2, 3), (1, 1))._findings)
+    assert "8.00 lower for East than for West" in headline(lines((2, 4), (2, 3), (1, 1))._findings)[0]
 
 
 def test_an_opposing_part_and_a_share_over_100():
@@ -63,7 +63,7 @@ def test_no_shares_of_a_gap_that_may_be_zero(data):
     result = kob.decompose(FORMULA, data.assign(odd=np.arange(len(data)) % 2), group="odd")
     assert result.pvalues["difference"] > 0.05
     assert "% of the gap" not in result.explain()
-    assert "cannot be told from zero" in headline(result._findings)
+    assert "cannot be told from zero" in headline(result._findings)[0]
 
 
 def test_log_points_are_not_percent(data):
@@ -104,7 +104,7 @@ def test_the_counterfactual_of_a_change_is_the_engines(data):
 )
 def test_narrowing_does_not_depend_on_the_order_of_the_groups(data, options, verb):
     result = kob.decompose_change(FORMULA, data, group="female", time="year", **options)
-    assert f"{verb} by 0.119 log points" in headline(result._findings)
+    assert f"{verb} by 0.119 log points" in headline(result._findings)[0]
 
 
 def test_a_gap_that_changes_sign(data):
@@ -147,7 +147,7 @@ def test_what_only_resembles_a_logarithm_gets_no_ratio(data, outcome):
 
 def test_adjusted_levels_are_not_passed_off_as_the_groups_own(data):
     result = kob.decompose(FORMULA, data, group="female", adjust=["exper"])
-    assert headline(result._findings).startswith("The adjusted mean of")
+    assert headline(result._findings)[0].startswith("The adjusted mean of")
     assert "the adjusted geometric mean for Men" in result.explain()
     assert "moves the adjusted gap itself" in result.explain()
 
@@ -187,4 +187,4 @@ def test_words_reach_a_notebook_pdf_as_escaped_text(data):
 
 def test_a_linear_index_is_called_a_mean(data):
     result = kob.decompose("union ~ educ", data, group="female", model="logit", linear_index=True)
-    assert headline(result._findings).startswith("The mean log odds of Union member")
+    assert headline(result._findings)[0].startswith("The mean log odds of Union member")
