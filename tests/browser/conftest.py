@@ -1,5 +1,6 @@
 """Servers and a browser of the tests' own. Requests that would leave the server are aborted."""
 
+import json
 import os
 import re
 import subprocess
@@ -7,6 +8,7 @@ import sys
 import threading
 from contextlib import ExitStack, contextmanager
 
+import nbformat
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -65,3 +67,32 @@ def visit(browser, tmp_path):
             return page
 
         yield visit
+
+
+@pytest.fixture
+def notebook(visit, tmp_path):
+    """`notebook(source)` gives a stock JupyterLab page with that one cell, and an idle kernel."""
+
+    def notebook(source, theme="Light"):
+        kernel = {"name": "python3", "display_name": "Python", "language": "python"}
+        cell = nbformat.v4.new_code_cell(f"import kobwidgets as kob\n{source}")
+        nbformat.write(nbformat.v4.new_notebook(cells=[cell], metadata={"kernelspec": kernel}), tmp_path / "a.ipynb")
+        settings = tmp_path / ".jupyter/lab/user-settings/@jupyterlab/apputils-extension"
+        settings.mkdir(parents=True)
+        (settings / "notification.jupyterlab-settings").write_text('{"fetchNews": "false"}')
+        (settings / "themes.jupyterlab-settings").write_text(json.dumps({"theme": f"JupyterLab {theme}"}))
+        page = visit(
+            "jupyterlab",
+            "--no-browser",
+            "--allow-root",
+            "--ip=127.0.0.1",
+            "--port=0",
+            "--LabApp.news_url=None",
+            "--LabApp.extension_manager=readonly",
+            "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+            path="/tree/a.ipynb",
+        )
+        expect(page.locator(".jp-StatusBar-Widget, #jp-main-statusbar").first).to_contain_text("Idle")
+        return page
+
+    return notebook

@@ -1,6 +1,5 @@
 """The Explorer as people meet it: in Voila, through the command, and in a stock JupyterLab."""
 
-import json
 import subprocess
 
 import numpy as np
@@ -144,27 +143,8 @@ def test_in_voila(visit, payroll, pdflatex, tmp_path):
     from_file_to_table(page, payroll, tmp_path)
 
 
-def test_in_jupyterlab(visit, payroll, tmp_path):
-    cell = {"cell_type": "code", "id": "a", "metadata": {}, "outputs": [], "execution_count": None}
-    kernel = {"name": "python3", "display_name": "Python", "language": "python"}
-    notebook = {"nbformat": 4, "nbformat_minor": 5, "metadata": {"kernelspec": kernel}}
-    cells = [cell | {"source": "import kobwidgets as kob\nkob.Explorer()"}]
-    (tmp_path / "work.ipynb").write_text(json.dumps(notebook | {"cells": cells}))
-    settings = tmp_path / ".jupyter/lab/user-settings/@jupyterlab/apputils-extension"
-    settings.mkdir(parents=True)
-    (settings / "notification.jupyterlab-settings").write_text('{"fetchNews": "false"}')
-    page = visit(
-        "jupyterlab",
-        "--no-browser",
-        "--allow-root",
-        "--ip=127.0.0.1",
-        "--port=0",
-        "--LabApp.news_url=None",
-        "--LabApp.extension_manager=readonly",
-        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-        path="/tree/work.ipynb",
-    )
-    expect(page.locator(".jp-StatusBar-Widget, #jp-main-statusbar").first).to_contain_text("Idle")
+def test_in_jupyterlab(notebook, payroll, tmp_path):
+    page = notebook("kob.Explorer()")
     page.locator(".jp-Cell .cm-content").first.click()
     page.keyboard.press("Control+Enter")
     expect(page.locator(".kob-headline")).to_contain_text("narrowed")

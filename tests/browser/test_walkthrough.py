@@ -1,8 +1,5 @@
 """The Walkthrough in a stock JupyterLab. Each step's screenshot is left in the test's temporary folder."""
 
-import json
-
-import nbformat
 import pytest
 from playwright.sync_api import expect
 
@@ -17,30 +14,12 @@ kob.Walkthrough(kob.decompose_change(formula, data, group="female", time="year",
 
 
 @pytest.fixture
-def lab(visit, tmp_path):
+def lab(notebook):
     """Run one cell, and give the page with the widget in it."""
 
     def lab(source, theme):
-        kernel = {"name": "python3", "display_name": "Python", "language": "python"}
-        cell = nbformat.v4.new_code_cell(f"import kobwidgets as kob\n{source}")
-        nbformat.write(nbformat.v4.new_notebook(cells=[cell], metadata={"kernelspec": kernel}), tmp_path / "a.ipynb")
-        settings = tmp_path / ".jupyter/lab/user-settings/@jupyterlab/apputils-extension"
-        settings.mkdir(parents=True)
-        (settings / "notification.jupyterlab-settings").write_text('{"fetchNews": "false"}')
-        (settings / "themes.jupyterlab-settings").write_text(json.dumps({"theme": f"JupyterLab {theme}"}))
-        page = visit(
-            "jupyterlab",
-            "--no-browser",
-            "--allow-root",
-            "--ip=127.0.0.1",
-            "--port=0",
-            "--LabApp.news_url=None",
-            "--LabApp.extension_manager=readonly",
-            "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-            path="/tree/a.ipynb",
-        )
+        page = notebook(source, theme)
         page.set_viewport_size({"width": 1280, "height": 1700})
-        expect(page.locator(".jp-StatusBar-Widget, #jp-main-statusbar").first).to_contain_text("Idle")
         page.keyboard.press("Control+b")
         page.locator(".jp-Cell .cm-content").first.click()
         page.keyboard.press("Control+Enter")
