@@ -106,7 +106,8 @@ def from_model(
         frame[name := free_name("the model's units", frame)] = model.clusters
         internal["cluster"] = name
     problem = prepare(
-        spec.replace(**internal, **({"trend": 1, "bandwidth": bandwidth} if bandwidth else {})), InMemory(frame)
+        spec.replace(**internal, **({"trend": 1, "bandwidth": bandwidth} if bandwidth is not None else {})),
+        InMemory(frame),
     )
     reader = ReadOff(problem, model, None if baseline is None else adapt(baseline, data, "baseline"))
     fit = references.fill_reference(spec.reference, reader.fit(), problem.layout)

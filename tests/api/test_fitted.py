@@ -119,6 +119,7 @@ def test_a_cell_may_lack_a_category_only_if_the_model_does_without(frame):
         ("y ~ g * C(t) * x + I(x ** 2)", lambda d: d, {}, r"not linear .* I\(x \*\* 2\)"),
         ("y ~ g * C(t) + x * v", lambda d: d, {}, "not linear .* x:v"),
         ("y ~ g * C(t) + v", lambda d: d, {}, "x is not in the model"),
+        (FULL, lambda d: d, {"bandwidth": 0}, "bandwidth must be a number above 0"),
         (FULL, lambda d: d, {"reference": "pooled"}, "model of its own"),
         (FULL, lambda d: d, {"vcov": "bootstrap"}, "vcov does not apply"),
     ],
