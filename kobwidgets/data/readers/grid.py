@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from itertools import islice
 
 import numpy as np
@@ -61,7 +62,7 @@ def to_frame(grid: TextTable, settings: ReadOptions, notes: ReadingLog) -> pd.Da
 
 def _check_repeated_header(columns: Sequence[TextColumn]) -> None:
     """Files that were pasted together have the names again, which would become a category of each text column."""
-    texts = [cells for cells in columns if cells.plain is None]
+    texts = [cells for cells in columns if cells.plain is None and among(cells.distinct.values, [cells.name]).any()]
     if len(texts) < 2 or 2 * len(texts) <= len(columns):
         return
     hits = sum(among(cells.distinct.values, [cells.name])[cells.distinct.codes].astype(int) for cells in texts)
@@ -81,8 +82,9 @@ def _without(columns: Sequence[TextColumn], drop: np.ndarray) -> list[TextColumn
 def _data_rows(grid: TextTable, settings: ReadOptions, notes: ReadingLog) -> list[TextColumn]:
     columns = _without(grid.columns, np.zeros(len(grid.columns[0].rows), dtype=bool))
     rows = columns[0].rows
-    drop = np.isin(rows, settings.skip_rows or [])
+    drop = np.zeros(len(rows), dtype=bool)
     if settings.skip_rows:
+        drop = np.isin(rows, settings.skip_rows)
         if settings.skip_rows[-1] > rows[-1]:
             raise KobError(
                 say(
@@ -92,15 +94,11 @@ def _data_rows(grid: TextTable, settings: ReadOptions, notes: ReadingLog) -> lis
                 )
             )
         notes.add(f"Left out on request: {row_list(settings.skip_rows)}.")
-    filled = np.full(len(rows), len(columns), dtype=np.int32)
-    for cells in columns:
-        if cells.blank.any():
-            filled -= cells.blank
-    drop |= filled == 0
-    drop[_footer(columns, filled, drop, notes)] = True
+    if all(cells.blank.any() for cells in columns):
+        drop |= reduce(np.logical_and, (cells.blank for cells in columns))
+    drop[_footer(columns, drop, notes)] = True
 
-    short = np.isin(rows, list(grid.short)) & ~drop
-    if short.any():
+    if grid.short and (short := np.isin(rows, list(grid.short)) & ~drop).any():
         position = int(np.argmax(short))
         row, listed = int(rows[position]), row_list(rows[short].tolist())
         if settings.short_rows is None:
@@ -119,20 +117,24 @@ def _data_rows(grid: TextTable, settings: ReadOptions, notes: ReadingLog) -> lis
     return _without(columns, drop)
 
 
-def _footer(columns: Sequence[TextColumn], filled: np.ndarray, drop: np.ndarray, notes: ReadingLog) -> list[int]:
+def _footer(columns: Sequence[TextColumn], drop: np.ndarray, notes: ReadingLog) -> list[int]:
     """The last rows, if each is only a remark in the table's first column, such as its source."""
     named = [cells for cells in columns if cells.name.strip()]
     footer: list[int] = []
     if len(named) < 2:
         return footer
+
+    def filled(position: int) -> int:
+        return sum(not cells.blank[position] for cells in columns)
+
     after_first = range(len(drop) - 1, int(drop.argmin()), -1)
     for position in islice((at for at in after_first if not drop[at]), 20):
         text = named[0].at(position)
-        if filled[position] != 1 or not text or is_number(text):
+        if filled(position) != 1 or not text or is_number(text):
             break
         # A category or a name whose other values are missing is still a row of data.
         distinct = named[0].distinct
-        remark = " " in text or not text[0].isalnum() or filled[position - 1] == 0
+        remark = " " in text or not text[0].isalnum() or filled(position - 1) == 0
         if distinct.counts[distinct.codes[position]] > 1 or not remark or len(text) < 3 or text == "#N/A":
             break
         footer.insert(0, position)

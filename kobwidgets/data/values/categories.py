@@ -10,7 +10,16 @@ import pyarrow.compute as pc
 
 from kobwidgets.data.notes import ReadingLog, quoted
 from kobwidgets.data.options import ReadOptions
-from kobwidgets.data.values.text import MISSING, TextColumn, among, matches, normalized, tidy
+from kobwidgets.data.values.text import (
+    MISSING,
+    TextColumn,
+    among,
+    is_printable_ascii,
+    matches,
+    normalized,
+    signs_of,
+    tidy,
+)
 from kobwidgets.errors import KobError
 from kobwidgets.messages import Setting, counted, listing, say
 
@@ -50,11 +59,11 @@ def to_words(
 
     Where case may carry meaning, it `asks` by raising an error, or else keeps the spellings apart with a note.
     """
-    values, codes = cells.distinct.values, cells.distinct.codes
+    values = cells.distinct.values
     if not verbatim:
         lower = pc.utf8_lower(values)
         if among(lower, ["true", "false"])[present].all():
-            truth, absent = among(lower, ["true"])[codes], ~present[codes]
+            truth, absent = among(lower, ["true"])[cells.distinct.codes], ~present[cells.distinct.codes]
             return pd.arrays.BooleanArray(truth, absent) if absent.any() else truth
         if settings.similar != "keep":
             values = _one_spelling(cells, present, settings, notes, asks)
@@ -87,13 +96,18 @@ def respelled(factor: pd.Series, spellings: Mapping[str, str]) -> pd.Categorical
 
 def _groups(values: Any) -> np.ndarray:
     """A number for each value, which those share that differ only in case, spacing or a final period."""
-    keys = pc.replace_substring_regex(pc.utf8_lower(normalized(values, "NFKC")), r"\s+", " ")
+    keys = pc.utf8_lower(normalized(values, "NFKC"))
+    if not is_printable_ascii(keys) or b"  " in signs_of(keys).tobytes():
+        keys = pc.replace_substring_regex(keys, r"\s+", " ")
     return np.asarray(pc.utf8_rtrim(keys, ". ").dictionary_encode().indices)
 
 
 def _one_spelling(cells: TextColumn, present: np.ndarray, settings: ReadOptions, notes: ReadingLog, asks: bool) -> Any:
-    values, counts = cells.distinct.values, cells.distinct.counts
+    values = cells.distinct.values
     groups = _groups(values)
+    if groups.max(initial=-1) == len(values) - 1:
+        return values
+    counts = cells.distinct.counts
     # Within each group the commonest spelling comes first, and stands for the rest.
     order = np.flatnonzero(present)[np.lexsort((-counts[present], groups[present]))]
     leads = np.r_[True, np.diff(groups[order]) != 0]

@@ -83,11 +83,11 @@ class ColumnConverter:
         settings, notes, name = self.settings, self.notes, cells.name
         as_text = settings.names("text", name) or self._are_periods(cells)
         if not as_text and cells.plain is not None and self._is_settled(cells):
-            if cells.plain.dtype.kind == "f" and (np.isnan(cells.plain) & ~cells.blank).any():
+            if cells.has_marks:
                 notes.about(name, _MARKED)
             return blank_codes(cells.plain, name, settings, notes)
 
-        values, counts = cells.distinct.values, cells.distinct.counts
+        values = cells.distinct.values
         listed = among(values, settings.values("missing", name)) & ~among(values, [""])
         present = ~listed & ~among(values, [""])
         if (formulas := present & among(values, [UNCALCULATED])).any():
@@ -100,7 +100,7 @@ class ColumnConverter:
                 advice="Open the workbook in a spreadsheet program and save it, which calculates the formulas.",
             )
         if listed.any():
-            note_listed(name, "missing", counts[listed].sum(), notes)
+            note_listed(name, "missing", cells.distinct.counts[listed].sum(), notes)
         if not present.any():
             notes.about(name, "there are no values.")
             return np.full(len(cells.rows), np.nan)
@@ -149,11 +149,10 @@ class ColumnConverter:
     def _numbers(self, cells: TextColumn, present: np.ndarray) -> np.ndarray | None:
         """The column as numbers, or None if it is text."""
         settings, notes, name = self.settings, self.notes, cells.name
-        values, counts = cells.distinct.values, cells.distinct.counts
-        forced = settings.names("numeric", name)
+        values, forced = cells.distinct.values, settings.names("numeric", name)
         if not forced and not matches(values, r"[0-9０-９]|[$€£]").any():
             return None
-        numerals = Numerals.of(cells)
+        numerals, counts = Numerals.of(cells), cells.distinct.counts
         zero = present & among(values, settings.values("zero", name))
         marked = present & ~zero & among(values, MISSING_NUMBERS)
         infinite = present & ~zero & matches(values, r"(?i)^[-+]?inf(inity)?$")
@@ -164,7 +163,7 @@ class ColumnConverter:
             # By distinct values too: most wages may be "not employed", and the column is still no factor.
             mostly = counts[number | zero].sum() >= counts[words].sum() or number.sum() > words.sum()
             if not (number.any() and mostly):
-                if words.sum() > 10 and matches(values, _WITH_UNIT)[words].all():
+                if words.sum() > 10 and all(matches(values[:end], _WITH_UNIT)[words[:end]].all() for end in (50, None)):
                     notes.about(name, f"values such as {cells.cite(words)} have a unit, and were read as text.")
                 return None
             if self._are_identifiers(cells, number, words):

@@ -42,15 +42,14 @@ def to_dates(
     cells: TextColumn, present: np.ndarray, order: str | None, elsewhere: Callable[[], set[str]], notes: ReadingLog
 ) -> Any | None:
     """The column as dates, or None if it holds something else. `elsewhere` gives the other columns' orders."""
-    values, counts = cells.distinct.values, cells.distinct.counts
-    year_last = matches(values, _YEAR_LAST) & present
-    dated = year_last | (matches(values, f"{_YEAR_FIRST}|{_NAMED}") & present)
-    if 2 * counts[dated].sum() <= counts[present].sum():
+    values = cells.distinct.values
+    dated = matches(values, f"{_YEAR_LAST}|{_YEAR_FIRST}|{_NAMED}") & present
+    if not dated.any() or 2 * cells.distinct.counts[dated].sum() <= cells.distinct.counts[present].sum():
         return None
     if (present & ~dated).any():
         notes.about(cells.name, f"{cells.cite(present & ~dated)} is not a date, so the column was read as text.")
         return None
-    first, second = _leading(values)
+    year_last, (first, second) = matches(values, _YEAR_LAST) & present, _leading(values)
     inferred = order is None and (year_last & (first != second)).any()
     if inferred:
         shown = orders_shown(cells) or elsewhere()

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from kobwidgets.data.values.text import NumberColumn, TextColumn, among, flags, matches, normalized
+from kobwidgets.data.values.text import NumberColumn, TextColumn, among, flags, is_printable_ascii, matches, normalized
 
 _CURRENCY = (
     r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₺₪₫₱₦฿]|kr\.?|zł|Kč|Fr\.|Rs\.?|"
@@ -20,6 +20,7 @@ _PARTS = (
     r"(?P<body>[.,]?\d(?:[\d.,' ]*\d)?\.?(?:[eE][-+]?\d+)?)"
     rf" *(?P<suffix>(?:{_CURRENCY}|%)?) *(?P<after>[-)]?)$"
 )
+_NO_OTHER_LETTERS = rf"^(?:[^A-Za-z]|[eE]|{_CURRENCY})+$"
 #: A value that is a thousand times larger under one decimal mark than under the other.
 AMBIGUOUS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 _SIMPLE = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
@@ -58,8 +59,13 @@ class Numerals:
 
     @classmethod
     def of(cls, cells: TextColumn) -> "Numerals":
+        values, stored = cells.distinct.values, cells.distinct.stored
+        if is_printable_ascii(values) and not matches(values, _NO_OTHER_LETTERS).any():
+            # Names and identifiers have no parts, and there may be a million of them.
+            nothing, never = pa.repeat(pa.scalar("", values.type), len(values)), np.zeros(len(values), dtype=bool)
+            return cls(nothing, never, never, nothing, dict.fromkeys(MARKS, stored), stored)
         # Full-width digits are digits, but 10² is not 102.
-        values = normalized(pc.replace_substring_regex(cells.distinct.values, r"\p{No}", "?"), "NFKC")
+        values = normalized(pc.replace_substring_regex(values, r"\p{No}", "?"), "NFKC")
         values = pc.replace_substring(pc.replace_substring_regex(values, "[−–]", "-"), "’", "'")
         # Excel's accounting format shows zero as a dash beside the currency.
         values = pc.replace_substring_regex(values, rf"^({_CURRENCY}) *-$|^- *({_CURRENCY})$", r"\1\2 0")
@@ -68,7 +74,6 @@ class Numerals:
         signs = pc.replace_substring(pc.binary_join_element_wise(before, between, after, ""), " ", "")
         # SAP puts the minus sign last.
         sound = flags(found.is_valid()) & among(signs, ["", "+", "-", "()"])
-        stored = cells.distinct.stored
         valid = {mark: stored | (sound & matches(body, _grammar(mark))) for mark in MARKS}
         unit = pc.binary_join_element_wise(prefix, suffix, "")
         return cls(body, among(signs, ["-", "()"]), among(signs, ["()"]), unit, valid, stored)
@@ -96,7 +101,7 @@ class Numerals:
 def shows_point(cells: TextColumn) -> bool:
     """Whether a column of plain numbers has a point that can only be a decimal point."""
     if isinstance(cells, NumberColumn):
-        return pa.types.is_floating(cells.text.type)
+        return not cells.is_whole
     for text in (cells.text[:200], cells.text):
         found = matches(text, r"\.\d") & ~matches(text, AMBIGUOUS)
         if (found if cells.stored is None else found & ~cells.stored[: len(text)]).any():

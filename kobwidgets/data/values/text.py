@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
@@ -32,7 +33,8 @@ _TIDY = str.maketrans("\xa0\u202f", "  ", _INVISIBLE)
 
 def tidy(text: str) -> str:
     """Text without outer spaces and invisible characters, its accents in one Unicode form."""
-    return unicodedata.normalize("NFC", text.translate(_TIDY)).strip()
+    is_plain = text.isascii() and text.isprintable()
+    return (text if is_plain else unicodedata.normalize("NFC", text.translate(_TIDY))).strip()
 
 
 def flags(array: Any) -> np.ndarray:
@@ -48,10 +50,20 @@ def among(values: Any, wanted: Any) -> np.ndarray:
     return flags(pc.is_in(values, pa.array(list(wanted), pa.string())))
 
 
+def signs_of(values: Any) -> np.ndarray:
+    """The bytes that hold an array's text, for checks of all values at once. A slice has those of the whole array."""
+    return np.frombuffer(values.buffers()[2] or b"", np.uint8)
+
+
+def is_printable_ascii(values: Any) -> bool:
+    """A quick test, which may say no because of the neighbours of a slice."""
+    signs = signs_of(values)
+    return not len(signs) or bool(signs.min() >= ord(" ") and signs.max() <= ord("~"))
+
+
 def normalized(values: Any, form: Literal["NFC", "NFKC"]) -> Any:
     """`tidy` for an array. Python sees only the values that are not plain ASCII."""
-    special = matches(values, r"[^\x01-\x19\x1b-\x7f]")
-    if special.any():
+    if not is_printable_ascii(values) and (special := matches(values, r"[^\x01-\x19\x1b-\x7f]")).any():
         # Some versions of Arrow's utf8_normalize take accents apart and never put them together again.
         mended = [unicodedata.normalize(form, tidy(text)) for text in pc.filter(values, special).to_pylist()]
         values = pc.replace_with_mask(values, special, pa.array(mended, values.type))
@@ -76,11 +88,19 @@ class Distinct:
     """A column's distinct values, tidied, in order of first appearance."""
 
     values: Any
-    #: For each row, its position in `values`.
-    codes: np.ndarray
-    counts: np.ndarray
     #: Which values a workbook stored as numbers, so that their point is surely a decimal point.
     stored: np.ndarray
+    find_codes: Callable[[], np.ndarray]
+    weights: np.ndarray | None
+
+    @_computed_once
+    def codes(self) -> np.ndarray:
+        """For each row, its position in `values`."""
+        return self.find_codes()
+
+    @_computed_once
+    def counts(self) -> np.ndarray:
+        return np.bincount(self.codes, self.weights, len(self.values))
 
 
 @dataclass(frozen=True)
@@ -145,23 +165,29 @@ class TextColumn:
             text = pc.if_else(pc.is_in(text, absent), pa.scalar(None, text.type), text)
         return None
 
-    def _coded(self) -> Any:
+    def _coded(self) -> tuple[Any, Callable[[], Any]]:
+        """The distinct values as they are written, and a function that gives each row's position among them."""
         text = self.text.combine_chunks() if isinstance(self.text, pa.ChunkedArray) else self.text
-        return text.dictionary_encode()
+        coded = text.dictionary_encode()
+        return coded.dictionary, lambda: coded.indices
 
     @_computed_once
     def distinct(self) -> Distinct:
-        written = self._coded()
-        tidied = normalized(written.dictionary, "NFC").dictionary_encode()
-        values, codes = tidied.dictionary, np.asarray(written.indices)
-        if len(values) < len(written.dictionary):
-            codes = np.asarray(tidied.indices)[codes]
-        stored = np.zeros(len(values), dtype=bool)
-        if self.stored is not None:
-            pairs = pa.array(2 * codes.astype(np.int64) + self.stored).dictionary_encode()
-            keys = np.asarray(pairs.dictionary)
-            values, codes, stored = values.take(keys // 2), np.asarray(pairs.indices), keys % 2 == 1
-        return Distinct(values, codes, np.bincount(codes, self.weights, len(values)), stored)
+        written, positions = self._coded()
+        values, merged = normalized(written, "NFC"), None
+        if not values.equals(written):
+            tidied = values.dictionary_encode()
+            values, merged = tidied.dictionary, np.asarray(tidied.indices)
+
+        def codes() -> np.ndarray:
+            found = np.asarray(positions())
+            return found if merged is None else merged[found]
+
+        if self.stored is None:
+            return Distinct(values, np.zeros(len(values), dtype=bool), codes, self.weights)
+        pairs = pa.array(2 * codes().astype(np.int64) + self.stored).dictionary_encode()
+        keys = np.asarray(pairs.dictionary)
+        return Distinct(values.take(keys // 2), keys % 2 == 1, partial(np.asarray, pairs.indices), self.weights)
 
     @_computed_once
     def blank(self) -> np.ndarray:
@@ -171,6 +197,11 @@ class TextColumn:
             return flags(pc.equal(self.text, "")) if gaps.any() else gaps
         empty = flags(pc.equal(self.distinct.values, ""))
         return empty[self.distinct.codes] if empty.any() else np.zeros(len(self.rows), dtype=bool)
+
+    @property
+    def has_marks(self) -> bool:
+        """Whether some plain number is missing because its cell has a mark such as NA."""
+        return self.plain is not None and bool((np.isnan(self.plain) & ~self.blank).any())
 
     def first(self, chosen: np.ndarray) -> tuple[str, int]:
         """The first cell whose distinct value is chosen: its text and its row."""
@@ -183,8 +214,11 @@ class TextColumn:
         return f"{quoted(value)} in row {row}"
 
 
-class CodedColumn(TextColumn):
-    """A column of words that the CSV parser already gave a code for each distinct value."""
+@dataclass(frozen=True, kw_only=True)
+class WordColumn(TextColumn):
+    """A column of few distinct `words`. Most such columns are taken over as they are, and never need their codes."""
+
+    words: Any
 
     @_computed_once
     def plain(self) -> None:
@@ -193,44 +227,69 @@ class CodedColumn(TextColumn):
     def where(self, keep: np.ndarray) -> TextColumn:
         return TextColumn(self.name, self.text.cast(pa.string()), self.rows).where(keep)
 
-    def _coded(self) -> Any:
-        return self.text
-
-    def prepare(self) -> None:
-        _ = self.blank, self._tidied
-
-    @_computed_once
-    def _tidied(self) -> Any:
-        return super().as_text(self.distinct.values, ~among(self.distinct.values, [""]))
-
-    def as_text(self, values: Any, present: np.ndarray) -> Any:
-        is_unchanged = values.equals(self.distinct.values) and (present != among(values, [""])).all()
-        return self._tidied if is_unchanged else super().as_text(values, present)
-
-
-@dataclass(frozen=True)
-class NumberColumn(TextColumn):
-    """A column that the CSV parser already made numbers of: integers, or floats whose first cells prove the point."""
-
-    #: The text of the cells that the parser made null.
-    gap: str = ""
-
-    def at(self, position: int) -> str:
-        number = self.text[int(position)].as_py()
-        return self.gap if number is None else repr(number)
-
-    @_computed_once
-    def plain(self) -> np.ndarray:
-        kind = np.float64 if self.text.null_count or pa.types.is_floating(self.text.type) else np.int64
-        pieces = [piece.to_numpy(zero_copy_only=False) for piece in self.text.chunks]
-        # Arrow's memory has just been freed by the parser, and is quicker to fill than new pages.
-        numbers = np.frombuffer(pa.allocate_buffer(8 * len(self.text)), kind)
-        return np.concatenate(pieces, out=numbers) if pieces else numbers
-
-    def _coded(self) -> Any:
-        return pc.fill_null(self.text.cast(pa.string()), self.gap).combine_chunks().dictionary_encode()
+    def _coded(self) -> tuple[Any, Callable[[], Any]]:
+        return self.words.cast(pa.string()), partial(pc.index_in, self.text, self.words)
 
     @_computed_once
     def blank(self) -> np.ndarray:
-        has_blanks = self.text.null_count and not self.gap
-        return flags(self.text.is_null()) if has_blanks else np.zeros(len(self.rows), dtype=bool)
+        return self._holds(among(normalized(self.words.cast(pa.string()), "NFC"), [""]))
+
+    def _holds(self, chosen: np.ndarray) -> np.ndarray:
+        """For each row, whether its word is chosen."""
+        words = pc.filter(self.words, chosen)
+        if not len(words):
+            return np.zeros(len(self.rows), dtype=bool)
+        return flags(pc.equal(self.text, words[0]) if len(words) == 1 else pc.is_in(self.text, words))
+
+    def prepare(self) -> None:
+        _ = self.distinct, self.blank, self._as_written
+
+    @_computed_once
+    def _as_written(self) -> tuple[np.ndarray, Any]:
+        """Which words are present by the usual rule, and the column with the others missing."""
+        words = self.words.cast(pa.string())
+        marks = among(words, MISSING)
+        absent = self.blank | self._holds(marks)
+        text = pc.if_else(absent, pa.scalar(None, self.text.type), self.text) if absent.any() else self.text
+        return ~marks & ~among(words, [""]), text.to_pandas()
+
+    def as_text(self, values: Any, present: np.ndarray) -> Any:
+        usual, column = self._as_written
+        is_unchanged = values.equals(self.words.cast(pa.string())) and values.equals(self.distinct.values)
+        return column if is_unchanged and (present == usual).all() else super().as_text(values, present)
+
+
+@dataclass(frozen=True, kw_only=True)
+class NumberColumn(TextColumn):
+    """A column that the CSV parser already made numbers of: integers, or floats whose first cells prove the point.
+
+    In place of text, it has those numbers. They are NaN where the file has the text `gap`.
+    """
+
+    gap: str
+    has_gaps: bool
+    is_whole: bool
+
+    def where(self, keep: np.ndarray) -> TextColumn:
+        numbers = self.text[keep]
+        return replace(self, text=numbers, rows=self.rows[keep], has_gaps=bool(np.isnan(numbers).any()))
+
+    def at(self, position: int) -> str:
+        number = self.text[position]
+        return self.gap if np.isnan(number) else repr(int(number) if self.is_whole else float(number))
+
+    @_computed_once
+    def plain(self) -> np.ndarray:
+        return self.text.astype(np.int64, copy=False) if self.is_whole and not self.has_gaps else self.text
+
+    def _coded(self) -> tuple[Any, Callable[[], Any]]:
+        numbers = pa.array(self.text, from_pandas=True).cast(pa.int64() if self.is_whole else pa.float64())
+        return TextColumn(self.name, pc.fill_null(numbers.cast(pa.string()), self.gap), self.rows)._coded()
+
+    @_computed_once
+    def blank(self) -> np.ndarray:
+        return np.isnan(self.text) if self.has_gaps and not self.gap else np.zeros(len(self.rows), dtype=bool)
+
+    @property
+    def has_marks(self) -> bool:
+        return self.has_gaps and bool(self.gap)

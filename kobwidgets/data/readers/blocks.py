@@ -1,0 +1,178 @@
+"""Delimited text cut into blocks of whole lines, each of which goes from bytes to finished columns on one core.
+
+Memory is slower than the parser. So the lines are counted first, and a block's numbers are written to their final
+place while they are still in the processor's cache.
+"""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from kobwidgets.data.values.text import NumberColumn, TextColumn, WordColumn, matches, signs_of
+
+#: The type of a column of few distinct words. It is the one in which pandas holds text.
+WORDS = pa.large_string()
+# A block of this many bytes stays in the cache, and is long enough that threads seldom wait for each other.
+_BLOCK = 1 << 21
+_BLOCK_PER_COLUMN = 20_000
+_RUN = 1 << 19
+_LINE_END = re.compile(rb"\n")
+
+
+class Irregular(Exception):
+    """The text holds something that needs a closer look."""
+
+
+class UnusualNumbers(Exception):
+    """The columns whose positions are the arguments must be read as text."""
+
+
+def is_numeric(kind: Any) -> bool:
+    return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind))
+
+
+class Blocks:
+    def __init__(self, body: Any, separator: str, width: int) -> None:
+        count, cuts = -(-len(body) // max(_BLOCK, _BLOCK_PER_COLUMN * width)), [0]
+        if count > 1:
+            # No core should wait for another's last block.
+            count += -count % pa.cpu_count()
+        while cuts[-1] < len(body):
+            found = _LINE_END.search(body, max(cuts[-1], len(cuts) * len(body) // count))
+            cuts.append(found.end() if found else len(body))
+        self.blocks = [body[start:stop] for start, stop in pairwise(cuts)]
+        self.separator, lines = separator, self._map(_count_lines, self.blocks)
+        self.spans = [slice(*ends) for ends in pairwise(accumulate(lines, initial=0))]
+
+    def columns(
+        self, parse: Callable[[Any], Any], header: list[str], kinds: list[Any], gap: str, first_row: int
+    ) -> list[TextColumn]:
+        """`parse` makes a table of those kinds from a block, with null for a number that is written as `gap`."""
+        rows = np.arange(first_row, first_row + self.spans[-1].stop)
+        parts = [
+            _Numbers(position, kind, self.spans, gap) if is_numeric(kind) else _Text(kind, self.spans)
+            for position, kind in enumerate(kinds)
+        ]
+
+        integers = [position for position, kind in enumerate(kinds) if pa.types.is_integer(kind)]
+
+        def fill(at: int) -> None:
+            if integers and _has_leading_zeros(self.blocks[at], self.separator):
+                raise UnusualNumbers(*integers)
+            table, span = parse(self.blocks[at]), self.spans[at]
+            if table.num_rows != span.stop - span.start:
+                raise Irregular
+            for part, cells in zip(parts, table.columns, strict=True):
+                part.put(at, cells)
+
+        def finish(position: int) -> TextColumn:
+            column = parts[position].column(header[position], rows)
+            column.prepare()
+            return column
+
+        self._map(fill, range(len(self.blocks)))
+        return self._map(finish, range(len(parts)))
+
+    def _map(self, work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+        if len(self.blocks) > 1 and pa.cpu_count() > 1:
+            # Python in a browser cannot start a thread.
+            with suppress(RuntimeError), ThreadPoolExecutor(pa.cpu_count()) as pool:
+                return list(pool.map(work, items))
+        return list(map(work, items))
+
+
+def _count_lines(block: Any) -> int:
+    return sum(int(np.count_nonzero(run == ord("\n"))) for run in _runs(block)) + (block[-1] != ord("\n"))
+
+
+def _runs(block: Any, overlap: int = 0) -> Iterator[np.ndarray]:
+    signs = np.frombuffer(block, np.uint8)
+    return (signs[start : start + _RUN + overlap] for start in range(0, len(signs), _RUN))
+
+
+def _has_leading_zeros(block: Any, separator: str) -> bool:
+    """Whether some field may start as 007 or 0x1F do, which Arrow would take for plain integers."""
+    for run in _runs(block, overlap=2):
+        # Line ends, spaces, quotation marks and the comma all come before the minus sign in ASCII.
+        found = run[:-2] < ord("-")
+        if separator > "-":
+            found |= run[:-2] == ord(separator)
+        found &= run[1:-1] == ord("0")
+        found &= run[2:] >= ord("0")
+        if found.any() and (run[2:][found] != ord(separator)).any():
+            return True
+    return bool(re.match(rb"0[0-9xX]", block))
+
+
+class _Numbers:
+    """A column of numbers that is being filled. Integers become floats if any of them is missing."""
+
+    def __init__(self, position: int, kind: Any, spans: list[slice], gap: str) -> None:
+        self.position, self.kind, self.spans, self.gap = position, kind, spans, gap
+        self.floats = np.frombuffer(pa.allocate_buffer(8 * spans[-1].stop), np.float64)
+        self.integers, self.has_gaps = self.floats.view(np.int64), False
+        self.whole_spans: list[slice] = []
+
+    def put(self, at: int, cells: Any) -> None:
+        numbers, span = cells.to_numpy(), self.spans[at]
+        if self.kind != pa.int32():
+            # The parser also takes "nan", infinities, and identifiers that a float cannot hold.
+            ordinary = np.count_nonzero((numbers > -1e15) & (numbers < 1e15))
+            if ordinary + cells.null_count < len(numbers):
+                raise UnusualNumbers(self.position)
+        if cells.null_count:
+            self.has_gaps = True
+        if numbers.dtype.kind == "f":
+            self.floats[span] = numbers
+        else:
+            self.integers[span] = numbers
+            self.whole_spans.append(span)
+
+    def column(self, name: str, rows: np.ndarray) -> TextColumn:
+        is_whole = pa.types.is_integer(self.kind)
+        for span in self.whole_spans if self.has_gaps else ():
+            self.floats[span] = self.integers[span].astype(float)
+        numbers = self.integers if is_whole and not self.has_gaps else self.floats
+        return NumberColumn(name, numbers, rows, gap=self.gap, has_gaps=self.has_gaps, is_whole=is_whole)
+
+
+class _Text:
+    """A column of text that is being filled."""
+
+    def __init__(self, kind: Any, spans: list[slice]) -> None:
+        self.kind = kind
+        self.pieces: list[Any] = [None] * len(spans)
+        self.words: list[Any] = [None] * len(spans)
+
+    def put(self, at: int, cells: Any) -> None:
+        self.pieces[at] = cells
+        if self.kind == WORDS:
+            self.words[at] = cells.unique()
+        elif not all(map(_is_plain_text, cells.chunks)):
+            raise Irregular
+
+    def column(self, name: str, rows: np.ndarray) -> TextColumn:
+        text = pa.chunked_array([chunk for piece in self.pieces for chunk in piece.chunks], self.kind)
+        if self.kind != WORDS:
+            return TextColumn(name, text, rows)
+        words = pa.chunked_array(self.words).unique()
+        if not _is_plain_text(words):
+            raise Irregular
+        return WordColumn(name, text, rows, words=words)
+
+
+def _is_plain_text(text: Any) -> bool:
+    """Whether all values are UTF-8, with no misplaced quote and no line end that an open one may have swallowed."""
+    try:
+        text.validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    signs = signs_of(text)
+    is_suspect = len(signs) and (signs.min() < ord(" ") or (signs == ord('"')).any())
+    return not is_suspect or not matches(text, r'[\x00\r\n]|^ +"').any()
