@@ -97,7 +97,7 @@ def _solved(
             if regression.kind.unit_effects == "random":
                 own, products = unit_effects.random(effects.sums[0], total, counts)
             else:
-                own, products = effects, total - effects.absorbed(counts)
+                own, products = effects, effects.left_of(total, counts)
             yield at, regression.coefficients(products, total, replicate=True), own.shrinkage[:, 0, 0]
 
 

@@ -4,7 +4,6 @@ Each comes down to a shrinkage matrix Λ for every unit. With E the columns that
 Λ E′W r, and generalised least squares uses X′WX − Σ (X′WE) Λ (E′WX).
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import reduce
 from operator import add
@@ -13,7 +12,7 @@ import numpy as np
 
 from kobwidgets.errors import KobError
 from kobwidgets.messages import say
-from kobwidgets.models.panel.factorisation import Factorisation
+from kobwidgets.models.panel.factorisation import Combination, Factorisation
 from kobwidgets.models.panel.stack import Stack
 from kobwidgets.models.panel.units import UnitSums, mixture
 from kobwidgets.models.rank import COLLINEAR
@@ -37,6 +36,10 @@ class Effects:
         sizes, directions = np.linalg.eigh(self.shrinkage)
         turned = (mixture(self.sums, directions[:, :, j]) for j in range(len(self.sums)))
         return reduce(add, (sums.products(copies * np.maximum(sizes[:, j], 0)) for j, sums in enumerate(turned)))
+
+    def left_of(self, total: np.ndarray, copies: np.ndarray) -> Combination:
+        """The cross-products that the effects leave of X′WX."""
+        return Combination([(1, self.absorbed(copies))]).taken_from(total)
 
     def predict(self, stack: Stack, weighted_residuals: list[np.ndarray]) -> list[np.ndarray]:
         """Each row's predicted effect, block by block."""
@@ -72,25 +75,20 @@ def fixed(stack: Stack, weights: list[np.ndarray]) -> Effects:
     return Effects(intercepts(stack), [UnitSums.of(stack, weights)], shrinkage[:, None, None])
 
 
-def _residual(products: np.ndarray, squares: np.ndarray, stack: Stack) -> tuple[float, int]:
+def _residual(products: Combination, squares: np.ndarray, stack: Stack) -> tuple[float, int]:
     """The sum of squared residuals, and the rank."""
     found = Factorisation(products, squares, stack.systems)
     return found.residual, found.rank
 
 
-def random(sums: UnitSums, total: np.ndarray, copies: np.ndarray) -> tuple[Effects, np.ndarray]:
+def random(sums: UnitSums, total: np.ndarray, copies: np.ndarray) -> tuple[Effects, Combination]:
     """The effects, and the cross-products that they leave of `total`.
 
     The variance components are Swamy and Arora's, with ranks for column counts and the harmonic mean panel length.
     """
     stack, lengths, products = sums.stack, sums.stack.lengths, sums.by_length(copies)
-
-    def less(factor: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        taken = products(factor)
-        return np.subtract(total, taken, out=taken)
-
     rows, units = copies @ lengths, copies.sum()
-    within, within_rank = _residual(less(lambda length: 1 / length), np.diag(total), stack)
+    within, within_rank = _residual(products(lambda length: 1 / length).taken_from(total), np.diag(total), stack)
     between, between_rank = _residual(products(lambda length: 1 / length**2), np.diag(total) * units / rows, stack)
     if rows - units - within_rank <= 0 or units - between_rank <= 0 or within <= 1e-12 * total[-1, -1]:
         raise KobError(
@@ -103,7 +101,7 @@ def random(sums: UnitSums, total: np.ndarray, copies: np.ndarray) -> tuple[Effec
     lasting = max(0.0, between / (units - between_rank) - noise * (copies @ (1 / lengths)) / units)
     shrinkage = lasting / (noise + lengths * lasting)
     statistics = {"sigma_u": np.sqrt(lasting), "sigma_e": np.sqrt(noise)}
-    left = less(lambda length: lasting / (noise + length * lasting))
+    left = products(lambda length: lasting / (noise + length * lasting)).taken_from(total)
     return Effects(intercepts(stack), [sums], shrinkage[:, None, None], statistics), left
 
 

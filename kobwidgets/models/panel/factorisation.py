@@ -1,11 +1,32 @@
 """Normal equations that may be singular, solved by Cholesky's method with pivoting."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg import cho_solve, lapack, solve_triangular
 
 from kobwidgets.models.rank import COLLINEAR
+from kobwidgets.sample.variables import steps
+
+BAND = 96
+
+
+@dataclass(frozen=True)
+class Combination:
+    """A sum of multiples of large matrices, of which only the parts that are asked for are formed."""
+
+    terms: list[tuple[float, np.ndarray]]
+
+    def __getitem__(self, part: Any) -> np.ndarray:
+        (factor, matrix), *others = self.terms
+        found = factor * matrix[part]
+        for factor, matrix in others:
+            found += matrix[part] if factor == 1 else factor * matrix[part]
+        return found
+
+    def taken_from(self, total: np.ndarray) -> "Combination":
+        return Combination([*((-factor, matrix) for factor, matrix in self.terms), (1, total)])
 
 
 @dataclass(frozen=True)
@@ -28,9 +49,14 @@ class Triangle:
             return values
         if values.shape[1] < len(self.kept):
             return cho_solve((self.lower, True), values, check_finite=False)
-        # For this many columns, the inverse and one matrix product take half the time.
-        inverse = np.tril(lapack.dpotri(self.lower, lower=True)[0])
-        return (inverse + np.tril(inverse, -1).T) @ values
+        # For this many columns, substituting a band of rows at a time is quicker: it is all matrix products.
+        lower, found = self.lower, np.empty(values.shape)
+        bands = [(band, np.tril(lapack.dtrtri(lower[band, band], lower=True)[0])) for band in steps(len(lower), BAND)]
+        for band, inverse in bands:
+            np.matmul(inverse, values[band] - lower[band, : band.start] @ found[: band.start], out=found[band])
+        for band, inverse in reversed(bands):
+            np.matmul(inverse.T, found[band] - lower[band.stop :, band].T @ found[band.stop :], out=found[band])
+        return found
 
 
 class Factorisation:
@@ -40,12 +66,13 @@ class Factorisation:
     out of it. No product ties one of the `systems` of parameters to another, so each is factored by itself.
     """
 
-    def __init__(self, products: np.ndarray, squares: np.ndarray, systems: list[slice]) -> None:
-        self.outcome = products[-1].copy()
+    def __init__(self, products: Combination, squares: np.ndarray, systems: list[slice]) -> None:
+        self.outcome = products[-1]
         self.scale = np.sqrt(np.where(squares[:-1] > 0, squares[:-1], 1))
         self.triangles = []
         for system in systems:
-            scaled = products[system, system] / self.scale[system]
+            scaled = products[system, system]
+            scaled /= self.scale[system]
             scaled /= self.scale[system, None]
             lower, order, rank, _ = lapack.dpstrf(scaled.T, tol=COLLINEAR, lower=True, overwrite_a=True)
             # LAPACK does not hold the first pivot to the tolerance.

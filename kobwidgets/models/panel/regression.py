@@ -8,7 +8,7 @@ import numpy as np
 from kobwidgets.models.panel import effects as unit_effects
 from kobwidgets.models.panel import identify
 from kobwidgets.models.panel.effects import Effects
-from kobwidgets.models.panel.factorisation import Factorisation
+from kobwidgets.models.panel.factorisation import Combination, Factorisation
 from kobwidgets.models.panel.mixed import MixedEffects
 from kobwidgets.models.panel.stack import Stack
 from kobwidgets.models.panel.units import UnitSums
@@ -62,16 +62,17 @@ class StackedRegression:
         stack, effects = self.stack, None
         stack.read_outcome()
         weights = within = [stack.sample.design.weights(block.rows, multiplier) for block in self.blocks]
-        products = total = stack.cross(weights)
+        total = stack.cross(weights)
+        products = Combination([(1, total)])
         if self.kind.unit_effects == "fixed":
             effects = unit_effects.fixed(stack, weights)
-            products = total - effects.absorbed(np.ones(stack.unit_count))
+            products = effects.left_of(total, np.ones(stack.unit_count))
         elif self.kind.unit_effects:
             # These take no weights, so a replicate's weight is the number of times that the unit was drawn.
             within, copies = [np.ones(len(w)) for w in weights], stack.by_unit(weights) / stack.lengths
             if self.mixed:
                 effects = self.mixed.estimate(total, copies)
-                products = total - effects.absorbed(copies)
+                products = effects.left_of(total, copies)
             else:
                 effects, products = unit_effects.random(UnitSums.of(stack, within), total, copies)
         found = self.coefficients(products, total, replicate=multiplier is not None)
@@ -82,11 +83,11 @@ class StackedRegression:
         predicted = effects.predict(stack, [w * r for w, r in zip(within, residuals, strict=True)])
         return Solution(found, effects, weights, residuals, predicted)
 
-    def coefficients(self, products: np.ndarray, total: np.ndarray, *, replicate: bool) -> Coefficients:
+    def coefficients(self, products: Combination, total: np.ndarray, *, replicate: bool) -> Coefficients:
         """From the cross-products after and before the unit effects were taken out."""
         stack, overall = self.stack, None
         factorisation = Factorisation(products, np.diag(total), stack.systems)
-        theta, null = factorisation.solve(products[-1, :-1, None])[:, 0], factorisation.null_space()
+        theta, null = factorisation.solve(factorisation.outcome[:-1, None])[:, 0], factorisation.null_space()
         if self.kind.unit_effects == "fixed":
             # As in Stata, the overall constant is the one at which the unit effects average 0.
             overall = total[stack.intercepts].sum(axis=0)

@@ -110,13 +110,16 @@ class Response:
 
     def _system_bread(self, system: slice, triangle: Triangle, scale: np.ndarray) -> tuple[np.ndarray, Any]:
         """The parameters that a system's scores move, and their bread."""
-        left, reach = np.c_[self.shifts, self.level], np.count_nonzero(self.slopes[:, system], axis=1)
+        left, moves = np.c_[self.shifts, self.level], self.slopes[:, system] != 0
+        reach = moves.sum(axis=1, dtype=np.int32)
         moved = np.flatnonzero((reach > 0) | left.any(axis=1))
-        slopes, is_wide = self.slopes[moved, system].take(triangle.kept - system.start, axis=1), reach[moved] > 32
-        slopes /= scale
-        right = np.vstack([slopes[is_wide], self.probes[:, triangle.kept] / scale])
-        slopes[is_wide] = 0
-        bread = SystemBread(triangle, sparse.csr_array(slopes), np.flatnonzero(is_wide), left[moved], right)
+        is_wide, moves = reach[moved] > 32, moves[moved].take(triangle.kept - system.start, axis=1)
+        moves[is_wide] = False
+        rows, columns = np.divmod(np.flatnonzero(moves), len(scale))
+        slopes = self.slopes[moved[rows], triangle.kept[columns]] / scale[columns]
+        narrow = sparse.csr_array((slopes, (rows, columns)), moves.shape)
+        right = np.vstack([self.slopes[moved[is_wide]], self.probes]).take(triangle.kept, axis=1) / scale
+        bread = SystemBread(triangle, narrow, np.flatnonzero(is_wide), left[moved], right)
         return self.parameters[moved], bread
 
     def through_effects(

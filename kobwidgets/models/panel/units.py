@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from kobwidgets.core.sums import gram, sum_rows
+from kobwidgets.models.panel.factorisation import Combination
 from kobwidgets.models.panel.stack import Stack
 
 CHUNK = 2048
@@ -15,7 +16,7 @@ CHUNK = 2048
 MAX_BY_LENGTH = 2_000_000
 
 #: Takes a function of the panel length, and gives the products of the units' sums with that function as a factor.
-ByLength = Callable[[Callable[[np.ndarray], np.ndarray]], np.ndarray]
+ByLength = Callable[[Callable[[np.ndarray], np.ndarray]], Combination]
 
 
 @dataclass(frozen=True)
@@ -87,20 +88,12 @@ class UnitSums:
         """For factors that depend on a unit's number of rows alone. If those are few, one pass serves all factors."""
         lengths = self.stack.lengths
         if not _has_few_lengths(self.stack):
-            return lambda factor: self.products(copies * factor(lengths))
+            return lambda factor: Combination([(1, self.products(copies * factor(lengths)))])
         squares = {
             length: self._products([chunk for chunk in self.chunks if lengths[chunk.units.start] == length], copies)
             for length in self.stack.distinct_lengths
         }
-
-        def combined(factor: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-            terms = (square * factor(length) for length, square in squares.items())
-            found = next(terms)
-            for term in terms:
-                found += term
-            return found
-
-        return combined
+        return lambda factor: Combination([(float(factor(length)), square) for length, square in squares.items()])
 
     def times(self, right: np.ndarray) -> np.ndarray:
         """S times a matrix."""
