@@ -46,6 +46,12 @@ def timed(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
     return statistics.median(times), result
 
 
+def in_turn(*works: Callable[[], Any], rounds: int = 11) -> list[tuple[float, Any]]:
+    """As `timed`, for works whose ratio is wanted closely. They take turns, so a slow spell slows them all."""
+    times = np.median([[timed(work, 1)[0] for work in works] for _ in range(rounds)], axis=0)
+    return [(float(time), work()) for time, work in zip(times, works, strict=True)]
+
+
 def seconds(value: float) -> str:
     return f"{value:.3g} s" if value >= 1 else f"{1000 * value:.3g} ms"
 

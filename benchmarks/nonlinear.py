@@ -12,7 +12,7 @@ import statsmodels.api as sm
 from scipy import stats
 
 import kobwidgets as kob
-from benchmarks.common import Rows, seconds, timed
+from benchmarks.common import Rows, in_turn, seconds
 
 TERMS = "x0 + x1 + C(job)"
 
@@ -102,7 +102,7 @@ def report() -> Rows:
         frame = workers(case.rows, case.levels)
         ours = partial(kob.decompose, f"{case.outcome} ~ {TERMS}", frame, group="g", reference="b", **case.options)
         groups = designs(frame)
-        (time, result), (peer_time, expected) = timed(ours), timed(partial(case.peer, groups), 3)
+        (time, result), (peer_time, expected) = in_turn(ours, partial(case.peer, groups), rounds=5)
         np.testing.assert_allclose(result.params["explained"], expected, rtol=1e-6)
         extra, dense = peak(ours), sum(x.nbytes for x, _ in groups)
         sizes = f"{case.rows:,}", str(case.levels)

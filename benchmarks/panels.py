@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import kobwidgets as kob
-from benchmarks.common import PANEL_FORMULA, Rows, panel, seconds, timed
+from benchmarks.common import PANEL_FORMULA, Rows, in_turn, panel, seconds, timed
 
 PEOPLE, WAVES = 2_000, 20
 SHORT_FORMULA = "y ~ x0 + x1 + x2"
@@ -41,7 +41,7 @@ def _waves() -> Rows:
     few, many = panel(PEOPLE, WAVES), panel(PEOPLE, 10 * WAVES)
     for model in ("ols", "re", "fe"):
         fit = partial(_rows, SHORT_FORMULA, model=model)
-        base, (time, rows) = timed(partial(fit, few))[0], timed(partial(fit, many), 3)
+        (base, _), (time, rows) = in_turn(partial(fit, few), partial(fit, many))
         with patch("kobwidgets.inference.waves.FEW_CELLS", np.inf):
             _agree(rows, fit(many))
         tracemalloc.start()

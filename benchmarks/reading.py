@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import kobwidgets as kob
-from benchmarks.common import Rows, cross_section, seconds, timed
+from benchmarks.common import Rows, cross_section, in_turn, seconds
 
 ROWS = 1_000_000
 
@@ -27,6 +27,11 @@ def survey(rows: int) -> pd.DataFrame:
     return pd.DataFrame({"id": np.arange(rows), **words, **codes, "wage": wage, "weight": weight})
 
 
+def with_gaps(answers: pd.DataFrame) -> pd.DataFrame:
+    some = answers[["sex", "region", "q1", "q2", "q3"]].convert_dtypes()
+    return answers.assign(**some.mask(np.random.default_rng(1).random(some.shape) < 0.05))
+
+
 def report() -> Rows:
     yield "File", "kob.read", "pandas.read_csv", "Times as fast"
     answers = survey(ROWS)
@@ -36,12 +41,14 @@ def report() -> Rows:
             answers.to_csv, na_rep="NA", lineterminator="\r\n"
         ),
         "the same with words in quotes": partial(answers.to_csv, quoting=csv.QUOTE_NONNUMERIC),
+        "the same with gaps in two columns of words and three of codes": with_gaps(answers).to_csv,
+        "the same with a different name in each row": answers.assign(name="p" + answers["id"].astype(str)).to_csv,
         "13 columns, mostly of 17 digits": cross_section(ROWS).to_csv,
     }
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "data.csv")
         for name, write in files.items():
             write(path, index=False)
-            (ours, frame), (theirs, expected) = (timed(partial(read, path), 3) for read in (kob.read, pd.read_csv))
+            (ours, frame), (theirs, expected) = in_turn(partial(kob.read, path), partial(pd.read_csv, path))
             pd.testing.assert_frame_equal(frame, expected)
-            yield f"{ROWS:,} rows, {name}", seconds(ours), seconds(theirs), f"{theirs / ours:.2g} ×"
+            yield f"{ROWS:,} rows, {name}", seconds(ours), seconds(theirs), f"{theirs / ours:.2f} ×"
