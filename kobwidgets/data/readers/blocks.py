@@ -19,9 +19,9 @@ from kobwidgets.data.values.text import NumberColumn, TextColumn, WordColumn, ma
 #: The type of a column of few distinct words. It is the one in which pandas holds text.
 WORDS = pa.large_string()
 # A block of this many bytes stays in the cache, and is long enough that threads seldom wait for each other.
-_BLOCK = 1 << 21
+_BLOCK = 1 << 22
 _BLOCK_PER_COLUMN = 20_000
-_RUN = 1 << 19
+_RUN = 1 << 21
 _LINE_END = re.compile(rb"\n")
 
 
@@ -41,10 +41,11 @@ class Blocks:
     def __init__(self, body: Any, separator: str, width: int) -> None:
         count, cuts = -(-len(body) // max(_BLOCK, _BLOCK_PER_COLUMN * width)), [0]
         if count > 1:
-            # No core should wait for another's last block.
-            count += -count % pa.cpu_count()
+            count += pa.cpu_count()
         while cuts[-1] < len(body):
-            found = _LINE_END.search(body, max(cuts[-1], len(cuts) * len(body) // count))
+            # The blocks shrink toward the end, so that no core waits long for another's last one.
+            left = int(len(body) * (1 - len(cuts) / count) ** 1.5)
+            found = _LINE_END.search(body, max(cuts[-1], len(body) - left))
             cuts.append(found.end() if found else len(body))
         self.blocks = [body[start:stop] for start, stop in pairwise(cuts)]
         self.separator, lines = separator, self._map(_count_lines, self.blocks)
