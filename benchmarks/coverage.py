@@ -81,6 +81,11 @@ class Case:
     def run(self, frame: pd.DataFrame) -> Any:
         return self.call(f"{self.outcome} ~ {self.terms}", frame, group="g", **self.options)
 
+    def truth(self) -> np.ndarray:
+        """The estimates in the population, which need no errors and so no clusters."""
+        exact = replace(self, options=self.options | {"vcov": "none", "cluster": None})
+        return exact.run(self.simulate(self.population, 0)).tidy("overall")["estimate"].to_numpy()
+
 
 def change(outcome: str = "y", people: int = PEOPLE, population: int = POPULATION, **options: Any) -> Case:
     return Case(outcome, {"time": "t", "unit": "id", **options}, kob.decompose_change, panel, people, population)
@@ -140,8 +145,7 @@ def coverage(samples: int, pattern: str = "", each: Callable[..., Any] = map) ->
     for name, case in CASES.items():
         if not re.search(pattern, name):
             continue
-        exact = replace(case, options=case.options | {"vcov": "none"})
-        truth = exact.run(case.simulate(case.population, 0)).tidy("overall")["estimate"].to_numpy()
+        truth = case.truth()
         covered, cautions = zip(*filter(None, each(partial(_outcome, case, truth), range(samples))), strict=True)
         rates = np.mean(covered, axis=0)
         rates = rates[np.isfinite(rates)]
