@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kobwidgets.data.reader import read
-from kobwidgets.data.readers import blocks, regular
+from kobwidgets.data.readers import blocks, fields, regular
 from kobwidgets.errors import KobError
 
 CLEAN = "wage,educ,région\n12.5,12,Nörd\n8.25,16,Süd\n30.0,9,Nörd\n7.75,10,Süd\n"
@@ -251,30 +251,35 @@ def test_stacked_imputations_keep_their_names(text):
     assert data["pay"].isna().sum() == 1
 
 
-def cut_into_blocks(patch, size):
-    """Makes a small file be read as a large one is."""
+def cut_into_blocks(patch, size, splits):
+    """Makes a small file be read as a large one is: one of short fields if it `splits`, or else one of long ones."""
+    patch.setattr(fields, "suits", lambda *sizes: splits)
     for name, value in {"_BLOCK": size, "_BLOCK_PER_COLUMN": 0, "_RUN": 64}.items():
         patch.setattr(blocks, name, value)
 
 
 @pytest.mark.parametrize("gap", ["", "NA"])
 @pytest.mark.parametrize("end", ["\n", "\r\n"])
-def test_blocks_join_to_the_columns_that_were_written(text, monkeypatch, gap, end):
+@pytest.mark.parametrize("splits", [False, True])
+def test_blocks_join_to_the_columns_that_were_written(text, monkeypatch, gap, end, splits):
     frame = pd.DataFrame({"id": range(-400, 400), "children": [0, 3, 1, 2] * 200, "land": ["Nord", "Süd"] * 400})
     frame = frame.assign(
         children=frame["children"].mask(frame["id"] == 250),
         land=frame["land"].mask(frame["id"] == 300).mask(frame["id"] == 350, "West"),
         pay=(frame["id"] / 16).mask(frame["id"] % 7 == 0),
     )
-    cut_into_blocks(monkeypatch, 500)
+    cut_into_blocks(monkeypatch, 500, splits)
+    if splits:
+        monkeypatch.setattr(blocks.Blocks, "_parsed", None)
     monkeypatch.setattr(regular, "as_text", None)
     written = frame.astype({"children": "Int64"}).to_csv(index=False, na_rep=gap, lineterminator=end)
     data = text(written)
     pd.testing.assert_frame_equal(data.fillna({"land": "?"}), frame.fillna({"land": "?"}), check_exact=True)
 
 
-def test_a_leading_zero_is_seen_wherever_it_falls_in_a_block(text, monkeypatch):
-    cut_into_blocks(monkeypatch, 200)
+@pytest.mark.parametrize("splits", [False, True])
+def test_a_leading_zero_is_seen_wherever_it_falls_in_a_block(text, monkeypatch, splits):
+    cut_into_blocks(monkeypatch, 200, splits)
     for row in range(130, 160):
         codes = [f"{at:03d}" for at in [*range(100, 100 + row), 7, *range(500, 540)]]
         assert text("code,x\n" + "".join(f"{code},1.5\n" for code in codes))["code"].tolist() == codes
@@ -293,7 +298,7 @@ ODD_CELLS += ["9007199254740993", '"5"', '"007"', ' "North"', '"a\nb"', '"open',
     end=st.sampled_from(["\n", "\r\n"]),
     last=st.sampled_from(["", "\n", "\n\n"]),
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "cp1252"]),
-    block=st.sampled_from([150, 400, 10**6]),
+    block=st.tuples(st.sampled_from([150, 400, 10**6]), st.booleans()),
 )
 def test_the_quick_reading_equals_the_careful_one(tmp_path_factory, starts, odd, separator, end, last, encoding, block):
     rows = [[cells[row % len(cells)] for cells in starts] for row in range(140)]
@@ -310,7 +315,7 @@ def test_the_quick_reading_equals_the_careful_one(tmp_path_factory, starts, odd,
         return data.astype(object).where(data.notna(), None).to_dict("list"), data.dtypes.to_dict(), data.attrs
 
     with pytest.MonkeyPatch.context() as patch:
-        cut_into_blocks(patch, block)
+        cut_into_blocks(patch, *block)
         quick = outcome()
         for name in ("as_typed", "as_text"):
             patch.setattr(regular, name, lambda *_, **__: None)

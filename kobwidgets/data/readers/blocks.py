@@ -14,6 +14,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from kobwidgets.data.readers import fields
+from kobwidgets.data.readers.fields import LARGEST, NotPlain, is_numeric
 from kobwidgets.data.values.text import NumberColumn, TextColumn, WordColumn, matches, signs_of
 
 #: The type of a column of few distinct words. It is the one in which pandas holds text.
@@ -33,43 +35,29 @@ class UnusualNumbers(Exception):
     """The columns whose positions are the arguments must be read as text."""
 
 
-def is_numeric(kind: Any) -> bool:
-    return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind))
-
-
 class Blocks:
     def __init__(self, body: Any, separator: str, width: int) -> None:
-        count, cuts = -(-len(body) // max(_BLOCK, _BLOCK_PER_COLUMN * width)), [0]
-        if count > 1:
-            count += pa.cpu_count()
-        while cuts[-1] < len(body):
-            # The blocks shrink toward the end, so that no core waits long for another's last one.
-            left = int(len(body) * (1 - len(cuts) / count) ** 1.5)
-            found = _LINE_END.search(body, max(cuts[-1], len(body) - left))
+        size, cuts = max(_BLOCK, _BLOCK_PER_COLUMN * width), [0]
+        while left := len(body) - cuts[-1]:
+            # The last blocks are shorter, so that no core waits long for another.
+            found = _LINE_END.search(body, cuts[-1] + min(size, max(left // (pa.cpu_count() + 1), size // 3)))
             cuts.append(found.end() if found else len(body))
         self.blocks = [body[start:stop] for start, stop in pairwise(cuts)]
         self.separator, lines = separator, self._map(_count_lines, self.blocks)
         self.spans = [slice(*ends) for ends in pairwise(accumulate(lines, initial=0))]
+        self.is_plain = True
 
     def columns(
         self, parse: Callable[[Any], Any], header: list[str], kinds: list[Any], gap: str, first_row: int
     ) -> list[TextColumn]:
         """`parse` makes a table of those kinds from a block, with null for a number that is written as `gap`."""
         rows = np.arange(first_row, first_row + self.spans[-1].stop)
-        parts = [
-            _Numbers(position, kind, self.spans, gap) if is_numeric(kind) else _Text(kind, self.spans)
-            for position, kind in enumerate(kinds)
-        ]
-
-        integers = [position for position, kind in enumerate(kinds) if pa.types.is_integer(kind)]
+        parts = [_Numbers(kind, self.spans, gap) if is_numeric(kind) else _Text(kind, self.spans) for kind in kinds]
 
         def fill(at: int) -> None:
-            if integers and _has_leading_zeros(self.blocks[at], self.separator):
-                raise UnusualNumbers(*integers)
-            table, span = parse(self.blocks[at]), self.spans[at]
-            if table.num_rows != span.stop - span.start:
-                raise Irregular
-            for part, cells in zip(parts, table.columns, strict=True):
+            block, lines = self.blocks[at], self.spans[at].stop - self.spans[at].start
+            found = self._split(block, lines, kinds, gap) or self._parsed(block, lines, kinds, parse)
+            for part, cells in zip(parts, found, strict=True):
                 part.put(at, cells)
 
         def finish(position: int) -> TextColumn:
@@ -79,6 +67,24 @@ class Blocks:
 
         self._map(fill, range(len(self.blocks)))
         return self._map(finish, range(len(parts)))
+
+    def _split(self, block: Any, lines: int, kinds: list[Any], gap: str) -> list[Any] | None:
+        if self.is_plain and fields.suits(len(block), lines, len(kinds)):
+            try:
+                return fields.split(block, lines, self.separator, kinds, gap)
+            except NotPlain:
+                # The other blocks are likely to be the same.
+                self.is_plain = False
+        return None
+
+    def _parsed(self, block: Any, lines: int, kinds: list[Any], parse: Callable[[Any], Any]) -> list[Any]:
+        integers = [position for position, kind in enumerate(kinds) if pa.types.is_integer(kind)]
+        if integers and _has_leading_zeros(block, self.separator):
+            raise UnusualNumbers(*integers)
+        table = parse(block)
+        if table.num_rows != lines:
+            raise Irregular
+        return [_numbers(cells, at) if is_numeric(cells.type) else cells for at, cells in enumerate(table.columns)]
 
     def _map(self, work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
         if len(self.blocks) > 1 and pa.cpu_count() > 1:
@@ -111,26 +117,31 @@ def _has_leading_zeros(block: Any, separator: str) -> bool:
     return bool(re.match(rb"0[0-9xX]", block))
 
 
+def _numbers(cells: Any, position: int) -> np.ndarray:
+    """With NaN for the gaps alone. The parser also takes "nan", infinities, and identifiers."""
+    numbers = cells.to_numpy()
+    if cells.type != pa.int32():
+        ordinary = np.count_nonzero((numbers > -LARGEST) & (numbers < LARGEST))
+        if ordinary + cells.null_count < len(numbers):
+            raise UnusualNumbers(position)
+    return numbers
+
+
 class _Numbers:
     """A column of numbers that is being filled. Integers become floats if any of them is missing."""
 
-    def __init__(self, position: int, kind: Any, spans: list[slice], gap: str) -> None:
-        self.position, self.kind, self.spans, self.gap = position, kind, spans, gap
+    def __init__(self, kind: Any, spans: list[slice], gap: str) -> None:
+        self.kind, self.spans, self.gap = kind, spans, gap
         self.floats = np.frombuffer(pa.allocate_buffer(8 * spans[-1].stop), np.float64)
         self.integers, self.has_gaps = self.floats.view(np.int64), False
         self.whole_spans: list[slice] = []
 
-    def put(self, at: int, cells: Any) -> None:
-        numbers, span = cells.to_numpy(), self.spans[at]
-        if self.kind != pa.int32():
-            # The parser also takes "nan", infinities, and identifiers that a float cannot hold.
-            ordinary = np.count_nonzero((numbers > -1e15) & (numbers < 1e15))
-            if ordinary + cells.null_count < len(numbers):
-                raise UnusualNumbers(self.position)
-        if cells.null_count:
-            self.has_gaps = True
+    def put(self, at: int, numbers: np.ndarray) -> None:
+        span = self.spans[at]
         if numbers.dtype.kind == "f":
             self.floats[span] = numbers
+            if not self.has_gaps and np.isnan(numbers).any():
+                self.has_gaps = True
         else:
             self.integers[span] = numbers
             self.whole_spans.append(span)

@@ -1,4 +1,4 @@
-"""Delimited text whose rows all have the same fields, parsed by Arrow on every core.
+"""Delimited text whose rows all have the same fields, parsed on every core.
 
 The first rows suggest each column's type, so that numbers need never be held as text. Whatever contradicts them
 further down makes these functions return None, and the file is then read cell by cell to the same result.
@@ -14,7 +14,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.csv
 
-from kobwidgets.data.readers.blocks import WORDS, Blocks, Irregular, UnusualNumbers, is_numeric
+from kobwidgets.data.readers.blocks import WORDS, Blocks, Irregular, UnusualNumbers
+from kobwidgets.data.readers.fields import is_numeric
 from kobwidgets.data.values.numerals import AMBIGUOUS, is_number
 from kobwidgets.data.values.periods import YEAR_AND_PART
 from kobwidgets.data.values.text import MISSING_NUMBERS, TextColumn
