@@ -24,7 +24,6 @@ WORDS = pa.large_string()
 _BLOCK = 1 << 22
 _BLOCK_PER_COLUMN = 20_000
 _RUN = 1 << 21
-_LINE_END = re.compile(rb"\n")
 
 
 class Irregular(Exception):
@@ -40,8 +39,7 @@ class Blocks:
         size, cuts = max(_BLOCK, _BLOCK_PER_COLUMN * width), [0]
         while left := len(body) - cuts[-1]:
             # The last blocks are shorter, so that no core waits long for another.
-            found = _LINE_END.search(body, cuts[-1] + min(size, max(left // (pa.cpu_count() + 1), size // 3)))
-            cuts.append(found.end() if found else len(body))
+            cuts.append(fields.line_end(body, cuts[-1] + min(size, max(left // (pa.cpu_count() + 1), size // 3))))
         self.blocks = [body[start:stop] for start, stop in pairwise(cuts)]
         self.separator, lines = separator, self._map(_count_lines, self.blocks)
         self.spans = [slice(*ends) for ends in pairwise(accumulate(lines, initial=0))]

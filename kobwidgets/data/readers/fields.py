@@ -4,7 +4,7 @@ Arrow's parser goes field by field, and with fields of a few bytes it spends mos
 Here each step covers a whole column. Anything but the plainest text raises NotPlain, and is left to that parser.
 """
 
-from collections.abc import Iterator
+import re
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,9 @@ LARGEST = 1e15
 # With fewer lines or longer fields than these, Arrow's parser is the quicker one.
 _FEW_LINES = 30_000
 _LONG_FIELD = 6
+# The search for separators goes through this many bytes at a time, which stay in the core's own cache.
+_RUN = 1 << 19
+_LINE_END = re.compile(rb"\n")
 
 
 class NotPlain(Exception):
@@ -32,39 +35,52 @@ def suits(size: int, lines: int, width: int) -> bool:
 
 def split(block: Any, lines: int, separator: str, kinds: list[Any], gap: str) -> list[Any]:
     """The columns: text in Arrow's arrays, and numbers in NumPy's with NaN where the field is `gap`."""
-    signs = np.frombuffer(block, np.uint8)
-    columns = list(_columns(signs, lines, separator, len(kinds)))
-    quotes = np.count_nonzero(signs == ord('"'))
+    signs, columns = np.frombuffer(block, np.uint8), {}
+    edges, quotes = _edges(block, lines, separator, len(kinds))
     # Quotation marks are mostly around text, or around the gaps among amounts.
     for at in sorted(range(len(kinds)), key=lambda at: (is_numeric(kinds[at]), pa.types.is_integer(kinds[at]))):
-        quotes -= 2 * columns[at].unquote() if quotes else 0
+        fields = _Fields(signs, edges[at] + 1, edges[at + 1])
+        quotes -= 2 * fields.unquote() if quotes else 0
+        columns[at] = fields.read(kinds[at], gap)
     if quotes:
         raise NotPlain
-    return [fields.read(kind, gap) for fields, kind in zip(columns, kinds, strict=True)]
+    return [columns[at] for at in range(len(kinds))]
 
 
-def _columns(signs: np.ndarray, lines: int, separator: str, width: int) -> Iterator["_Fields"]:
-    """`lines` has been counted by the line ends, so each line has all its fields if every last one has such an end."""
-    is_end = signs == ord("\n")
-    is_end |= signs == ord(separator)
-    found = np.flatnonzero(is_end)
-    if len(found) != lines * width:
-        raise NotPlain
-    ends = found.reshape(lines, width).T.astype(np.int32, order="C")
-    if (signs.take(ends[-1]) != ord("\n")).any():
-        raise NotPlain
-    before = [np.r_[np.int32(-1), ends[-1, :-1]], *ends[:-1]]
-    ends[-1] -= signs.take(ends[-1] - 1) == ord("\r")
-    for previous, end in zip(before, ends, strict=True):
-        starts = previous + 1
-        yield _Fields(signs, starts, end - starts)
+def _edges(block: Any, lines: int, separator: str, width: int) -> tuple[np.ndarray, int]:
+    """The places of the signs between which the fields lie, with a column for each line, and the number of quotes."""
+    edges, quotes, start, line = np.empty((width + 1, lines), np.int32), 0, 0, 0
+    while start < len(block):
+        stop = line_end(block, start + _RUN)
+        run = np.frombuffer(block[start:stop], np.uint8)
+        quotes += np.count_nonzero(run == ord('"'))
+        is_edge = run == ord("\n")
+        count = np.count_nonzero(is_edge)
+        is_edge |= run == ord(separator)
+        found = np.flatnonzero(is_edge)
+        if run[-1] != ord("\n") or len(found) != count * width:
+            raise NotPlain
+        ends, mine = found[width - 1 :: width], edges[:, line : line + count]
+        if (run[ends] != ord("\n")).any():
+            raise NotPlain
+        mine[0, 0], mine[0, 1:], mine[1:] = -1, ends[:-1], found.reshape(count, width).T
+        mine[-1] -= run[ends - 1] == ord("\r")
+        mine += start
+        start, line = stop, line + count
+    return edges, quotes
+
+
+def line_end(text: Any, place: int) -> int:
+    """Where the line ends that holds the byte at that place."""
+    found = _LINE_END.search(text, place)
+    return found.end() if found else len(text)
 
 
 class _Fields:
     """One column's fields, as places among a block's bytes."""
 
-    def __init__(self, signs: np.ndarray, starts: np.ndarray, lengths: np.ndarray) -> None:
-        self.signs, self.starts, self.lengths = signs, starts, lengths
+    def __init__(self, signs: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> None:
+        self.signs, self.starts, self.lengths = signs, starts, ends - starts
 
     def read(self, kind: Any, gap: str) -> Any:
         if not is_numeric(kind):
