@@ -2,7 +2,11 @@
 
 import csv
 import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +16,7 @@ import kobwidgets as kob
 from benchmarks.common import Rows, cross_section, in_turn, seconds
 
 ROWS = 1_000_000
+READERS = (kob.read, pd.read_csv)
 
 
 def survey(rows: int) -> pd.DataFrame:
@@ -32,8 +37,28 @@ def with_gaps(answers: pd.DataFrame) -> pd.DataFrame:
     return answers.assign(**some.mask(np.random.default_rng(1).random(some.shape) < 0.05))
 
 
+def _first_reading(read: Callable[[Path], pd.DataFrame], path: Path) -> float:
+    """The seconds in a new process, once a small file has loaded the code."""
+    small = path.with_name("small.csv")
+    survey(200).to_csv(small, index=False)
+    read(small)
+    start = time.perf_counter()
+    frame = read(path)
+    took = time.perf_counter() - start
+    assert len(frame) == ROWS
+    return took
+
+
+def first_ratio(path: Path) -> float:
+    """pandas' time over ours where neither can use the memory that an earlier reading left behind."""
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        times = [[pool.submit(_first_reading, read, path).result() for read in READERS] for _ in range(5)]
+    ours, theirs = np.median(times, axis=0)
+    return theirs / ours
+
+
 def report() -> Rows:
-    yield "File", "kob.read", "pandas.read_csv", "Times as fast"
+    yield "File", "kob.read", "pandas.read_csv", "Times as fast", "In a new process"
     answers = survey(ROWS)
     files = {
         "11 columns of codes, words and amounts": answers.to_csv,
@@ -49,6 +74,7 @@ def report() -> Rows:
         path = Path(folder, "data.csv")
         for name, write in files.items():
             write(path, index=False)
-            (ours, frame), (theirs, expected) = in_turn(partial(kob.read, path), partial(pd.read_csv, path))
+            (ours, frame), (theirs, expected) = in_turn(*(partial(read, path) for read in READERS))
             pd.testing.assert_frame_equal(frame, expected)
-            yield f"{ROWS:,} rows, {name}", seconds(ours), seconds(theirs), f"{theirs / ours:.2f} ×"
+            ratios = (f"{ratio:.2f} ×" for ratio in (theirs / ours, first_ratio(path)))
+            yield f"{ROWS:,} rows, {name}", seconds(ours), seconds(theirs), *ratios
