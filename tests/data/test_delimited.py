@@ -254,6 +254,7 @@ def test_stacked_imputations_keep_their_names(text):
 def cut_into_blocks(patch, size, splits):
     """Makes a small file be read as a large one is: one of short fields if it `splits`, or else one of long ones."""
     patch.setattr(fields, "suits", lambda *sizes: splits)
+    patch.setattr(fields, "_RUN", 64)
     for name, value in {"_BLOCK": size, "_BLOCK_PER_COLUMN": 0, "_RUN": 64}.items():
         patch.setattr(blocks, name, value)
 
@@ -283,6 +284,13 @@ def test_a_leading_zero_is_seen_wherever_it_falls_in_a_block(text, monkeypatch, 
     for row in range(130, 160):
         codes = [f"{at:03d}" for at in [*range(100, 100 + row), 7, *range(500, 540)]]
         assert text("code,x\n" + "".join(f"{code},1.5\n" for code in codes))["code"].tolist() == codes
+
+
+def test_a_block_that_is_split_only_in_part_is_parsed_afresh(text, monkeypatch):
+    cut_into_blocks(monkeypatch, 10**4, True)
+    data = text("a,b,c\n" + "1,2,x\n" * 900 + '3, 4,"y ""z"""\n' + "1,2,x\n" * 900 + ",5,x\n")
+    assert data.iloc[899:902].to_numpy().tolist() == [[1, 2, "x"], [3, 4, 'y "z"'], [1, 2, "x"]]
+    assert data["a"].sum() == 1803
 
 
 STARTS = [["1", "20", "0"], ["1.5", "2.25", ""], ["3", "NA"], ["0.5", "NA"], ["North", "South"], ["1.234", "2.500"]]

@@ -17,12 +17,12 @@ KINDS = [pa.int32(), pa.string(), pa.float64(), pa.int64(), pa.large_string()]
 
 
 def split(written, kinds, gap="", separator=","):
-    columns = fields.split(pa.py_buffer(written), written.count(b"\n"), separator, kinds, gap)
+    columns = sorted(fields.split(pa.py_buffer(written), written.count(b"\n"), separator, kinds, gap))
     return [
         cells.to_pylist()
         if isinstance(cells, pa.ChunkedArray)
         else [None if np.isnan(x) else x for x in cells.tolist()]
-        for cells in columns
+        for _, cells in columns
     ]
 
 
@@ -81,6 +81,6 @@ def test_a_large_file_of_codes_is_split_and_equals_what_was_written(tmp_path, mo
     )
     frame.to_csv(tmp_path / "codes.csv", index=False)
     done, original = [], fields.split
-    monkeypatch.setattr(fields, "split", lambda *given: done.append(original(*given)) or done[-1])
+    monkeypatch.setattr(fields, "split", lambda *given: done.append(list(original(*given))) or done[-1])
     pd.testing.assert_frame_equal(kob.read(tmp_path / "codes.csv"), frame, check_exact=True)
     assert done

@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from itertools import accumulate, pairwise
+from itertools import accumulate, compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -54,8 +54,14 @@ class Blocks:
 
         def fill(at: int) -> None:
             block, lines = self.blocks[at], self.spans[at].stop - self.spans[at].start
-            found = self._split(block, lines, kinds, gap) or self._parsed(block, lines, kinds, parse)
-            for part, cells in zip(parts, found, strict=True):
+            if self.is_plain and fields.suits(len(block), lines, len(kinds)):
+                with suppress(NotPlain):
+                    for position, cells in fields.split(block, lines, self.separator, kinds, gap):
+                        parts[position].put(at, cells)
+                    return
+                # The other blocks are likely to be the same.
+                self.is_plain = False
+            for part, cells in zip(parts, self._parsed(block, lines, kinds, parse), strict=True):
                 part.put(at, cells)
 
         def finish(position: int) -> TextColumn:
@@ -65,15 +71,6 @@ class Blocks:
 
         self._map(fill, range(len(self.blocks)))
         return self._map(finish, range(len(parts)))
-
-    def _split(self, block: Any, lines: int, kinds: list[Any], gap: str) -> list[Any] | None:
-        if self.is_plain and fields.suits(len(block), lines, len(kinds)):
-            try:
-                return fields.split(block, lines, self.separator, kinds, gap)
-            except NotPlain:
-                # The other blocks are likely to be the same.
-                self.is_plain = False
-        return None
 
     def _parsed(self, block: Any, lines: int, kinds: list[Any], parse: Callable[[Any], Any]) -> list[Any]:
         integers = [position for position, kind in enumerate(kinds) if pa.types.is_integer(kind)]
@@ -131,25 +128,21 @@ class _Numbers:
     def __init__(self, kind: Any, spans: list[slice], gap: str) -> None:
         self.kind, self.spans, self.gap = kind, spans, gap
         self.floats = np.frombuffer(pa.allocate_buffer(8 * spans[-1].stop), np.float64)
-        self.integers, self.has_gaps = self.floats.view(np.int64), False
-        self.whole_spans: list[slice] = []
+        self.integers = self.floats.view(np.int64)
+        self.holds_integers, self.has_gaps = [False] * len(spans), [False] * len(spans)
 
     def put(self, at: int, numbers: np.ndarray) -> None:
-        span = self.spans[at]
-        if numbers.dtype.kind == "f":
-            self.floats[span] = numbers
-            if not self.has_gaps and np.isnan(numbers).any():
-                self.has_gaps = True
-        else:
-            self.integers[span] = numbers
-            self.whole_spans.append(span)
+        """This replaces whatever was put there before."""
+        self.holds_integers[at] = are_integers = numbers.dtype.kind == "i"
+        self.has_gaps[at] = not are_integers and bool(np.isnan(numbers).any())
+        (self.integers if are_integers else self.floats)[self.spans[at]] = numbers
 
     def column(self, name: str, rows: np.ndarray) -> TextColumn:
-        is_whole = pa.types.is_integer(self.kind)
-        for span in self.whole_spans if self.has_gaps else ():
+        is_whole, has_gaps = pa.types.is_integer(self.kind), any(self.has_gaps)
+        for span in compress(self.spans, self.holds_integers) if has_gaps else ():
             self.floats[span] = self.integers[span].astype(float)
-        numbers = self.integers if is_whole and not self.has_gaps else self.floats
-        return NumberColumn(name, numbers, rows, gap=self.gap, has_gaps=self.has_gaps, is_whole=is_whole)
+        numbers = self.integers if is_whole and not has_gaps else self.floats
+        return NumberColumn(name, numbers, rows, gap=self.gap, has_gaps=has_gaps, is_whole=is_whole)
 
 
 class _Text:

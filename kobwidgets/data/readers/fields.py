@@ -5,6 +5,7 @@ Here each step covers a whole column. Anything but the plainest text raises NotP
 """
 
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -33,18 +34,20 @@ def suits(size: int, lines: int, width: int) -> bool:
     return lines >= _FEW_LINES and size <= _LONG_FIELD * lines * width
 
 
-def split(block: Any, lines: int, separator: str, kinds: list[Any], gap: str) -> list[Any]:
-    """The columns: text in Arrow's arrays, and numbers in NumPy's with NaN where the field is `gap`."""
-    signs, columns = np.frombuffer(block, np.uint8), {}
+def split(block: Any, lines: int, separator: str, kinds: list[Any], gap: str) -> Iterator[tuple[int, Any]]:
+    """The columns and their positions: text in Arrow's arrays, and numbers in NumPy's with NaN for each `gap`.
+
+    They come one at a time, so that each can use the last one's memory. If NotPlain follows, none of them holds.
+    """
+    signs = np.frombuffer(block, np.uint8)
     edges, quotes = _edges(block, lines, separator, len(kinds))
     # Quotation marks are mostly around text, or around the gaps among amounts.
     for at in sorted(range(len(kinds)), key=lambda at: (is_numeric(kinds[at]), pa.types.is_integer(kinds[at]))):
         fields = _Fields(signs, edges[at] + 1, edges[at + 1])
         quotes -= 2 * fields.unquote() if quotes else 0
-        columns[at] = fields.read(kinds[at], gap)
+        yield at, fields.read(kinds[at], gap)
     if quotes:
         raise NotPlain
-    return [columns[at] for at in range(len(kinds))]
 
 
 def _edges(block: Any, lines: int, separator: str, width: int) -> tuple[np.ndarray, int]:
