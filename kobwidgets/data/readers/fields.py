@@ -56,9 +56,9 @@ def _edges(block: Any, lines: int, separator: str, width: int) -> tuple[np.ndarr
     while start < len(block):
         stop = line_end(block, start + _RUN)
         run = np.frombuffer(block[start:stop], np.uint8)
-        quotes += np.count_nonzero(run == ord('"'))
+        quotes += int(np.count_nonzero(run == ord('"')))
         is_edge = run == ord("\n")
-        count = np.count_nonzero(is_edge)
+        count = int(np.count_nonzero(is_edge))
         is_edge |= run == ord(separator)
         found = np.flatnonzero(is_edge)
         if run[-1] != ord("\n") or len(found) != count * width:
