@@ -15,8 +15,8 @@ import numpy as np
 import pyarrow as pa
 
 from kobwidgets.data.readers import fields
-from kobwidgets.data.readers.fields import LARGEST, NotPlain, is_numeric
-from kobwidgets.data.values.text import NumberColumn, TextColumn, WordColumn, matches, signs_of
+from kobwidgets.data.readers.fields import NotPlain, is_numeric
+from kobwidgets.data.values.text import NumberColumn, TextColumn, WordColumn, are_ordinary, matches, signs_of
 
 #: The type of a column of few distinct words. It is the one in which pandas holds text.
 WORDS = pa.large_string()
@@ -113,12 +113,10 @@ def _has_leading_zeros(block: Any, separator: str) -> bool:
 
 
 def _numbers(cells: Any, position: int) -> np.ndarray:
-    """With NaN for the gaps alone. The parser also takes "nan", infinities, and identifiers."""
+    """With NaN for the gaps alone."""
     numbers = cells.to_numpy()
-    if cells.type != pa.int32():
-        ordinary = np.count_nonzero((numbers > -LARGEST) & (numbers < LARGEST))
-        if ordinary + cells.null_count < len(numbers):
-            raise UnusualNumbers(position)
+    if cells.type != pa.int32() and not are_ordinary(numbers, cells.null_count):
+        raise UnusualNumbers(position)
     return numbers
 
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-#: Larger numbers are identifiers, which a float would damage.
-LARGEST = 1e15
+from kobwidgets.data.values.text import are_ordinary
+
 # With fewer lines or longer fields than these, Arrow's parser is the quicker one.
 _FEW_LINES = 30_000
 _LONG_FIELD = 6
@@ -154,10 +154,9 @@ class _Fields:
         except pa.ArrowInvalid:
             raise NotPlain from None
         numbers = np.frombuffer(cast.buffers()[1], float, len(cast))[::2].copy()
-        numbers[gaps] = 0
-        if not -LARGEST < numbers.min() <= numbers.max() < LARGEST:
-            raise NotPlain
         numbers[gaps] = np.nan
+        if not are_ordinary(numbers, len(gaps)):
+            raise NotPlain
         return numbers
 
     def _text(self, kind: Any) -> Any:

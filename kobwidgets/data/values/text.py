@@ -26,6 +26,8 @@ MISSING_NUMBERS = (
 )
 #: Stands for a formula whose result the workbook does not hold.
 UNCALCULATED = "#UNCALCULATED"
+# Larger numbers are identifiers, which a float would damage.
+_LARGEST = 1e15
 
 _INVISIBLE = "\0\x1a\u200b\u200e\u200f\u2060\ufeff"
 _TIDY = str.maketrans("\xa0\u202f", "  ", _INVISIBLE)
@@ -48,6 +50,11 @@ def matches(values: Any, pattern: str) -> np.ndarray:
 
 def among(values: Any, wanted: Any) -> np.ndarray:
     return flags(pc.is_in(values, pa.array(list(wanted), pa.string())))
+
+
+def are_ordinary(numbers: np.ndarray, gaps: int) -> bool:
+    """Whether all are amounts but for that many NaN. Arrow also takes "nan", infinities and identifiers as numbers."""
+    return bool(np.count_nonzero((numbers > -_LARGEST) & (numbers < _LARGEST)) + gaps == len(numbers))
 
 
 def signs_of(values: Any) -> np.ndarray:
@@ -156,7 +163,7 @@ class TextColumn:
                     continue
                 numbers = np.array(cast)
                 # Identifiers, infinities and hexadecimal need a closer look.
-                if cast.null_count == len(cast) or (numbers >= 1e15).any() or (numbers <= -1e15).any():
+                if cast.null_count == len(cast) or (numbers >= _LARGEST).any() or (numbers <= -_LARGEST).any():
                     return None
                 if kind == pa.int64() and matches(text.filter(pc.starts_with(text, "0")).unique(), "^0.").any():
                     return None
