@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
+SCANNER := $(wildcard kobwidgets/data/readers/*.[ch])
 
 .PHONY: run test test-lowest lint docs benchmark
 
@@ -35,9 +36,9 @@ $(BIN)/python:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=...")'
 	$(PYTHON) -m venv .venv
 
-# One stamp for each extra, so that it is installed once and again when the dependencies change.
+# One stamp for each extra, so that it is installed once and again when the dependencies or the C sources change.
 .PRECIOUS: .venv/.%
-.venv/.%: pyproject.toml | $(BIN)/python
+.venv/.%: pyproject.toml $(SCANNER) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@
 

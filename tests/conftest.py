@@ -48,6 +48,13 @@ def git():
 
 
 @pytest.fixture(scope="session")
+def scanner():
+    from kobwidgets.data.readers import fields
+
+    return fields.scan or missing("the package was installed without a C compiler or Python's headers")
+
+
+@pytest.fixture(scope="session")
 def chromium():
     return program("chromium", "chromium-browser", "google-chrome")
 

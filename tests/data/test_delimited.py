@@ -252,9 +252,8 @@ def test_stacked_imputations_keep_their_names(text):
 
 
 def cut_into_blocks(patch, size, splits):
-    """Makes a small file be read as a large one is: one of short fields if it `splits`, or else one of long ones."""
-    patch.setattr(fields, "suits", lambda *sizes: splits)
-    patch.setattr(fields, "_RUN", 64)
+    """Makes a small file be read as a large one is: by the scanner if it `splits`, or else by Arrow alone."""
+    patch.setattr(fields, "scan", fields.scan if splits else None)
     for name, value in {"_BLOCK": size, "_BLOCK_PER_COLUMN": 0, "_RUN": 64}.items():
         patch.setattr(blocks, name, value)
 
@@ -262,7 +261,7 @@ def cut_into_blocks(patch, size, splits):
 @pytest.mark.parametrize("gap", ["", "NA"])
 @pytest.mark.parametrize("end", ["\n", "\r\n"])
 @pytest.mark.parametrize("splits", [False, True])
-def test_blocks_join_to_the_columns_that_were_written(text, monkeypatch, gap, end, splits):
+def test_blocks_join_to_the_columns_that_were_written(text, monkeypatch, request, gap, end, splits):
     frame = pd.DataFrame({"id": range(-400, 400), "children": [0, 3, 1, 2] * 200, "land": ["Nord", "Süd"] * 400})
     frame = frame.assign(
         children=frame["children"].mask(frame["id"] == 250),
@@ -271,6 +270,7 @@ def test_blocks_join_to_the_columns_that_were_written(text, monkeypatch, gap, en
     )
     cut_into_blocks(monkeypatch, 500, splits)
     if splits:
+        request.getfixturevalue("scanner")
         monkeypatch.setattr(blocks.Blocks, "_parsed", None)
     monkeypatch.setattr(regular, "as_text", None)
     written = frame.astype({"children": "Int64"}).to_csv(index=False, na_rep=gap, lineterminator=end)

@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 
 from kobwidgets.data.readers import fields
-from kobwidgets.data.readers.fields import NotPlain, is_numeric
+from kobwidgets.data.readers.fields import is_numeric
 from kobwidgets.data.values.text import NumberColumn, TextColumn, WordColumn, are_ordinary, matches, signs_of
 
 #: The type of a column of few distinct words. It is the one in which pandas holds text.
@@ -24,6 +24,7 @@ WORDS = pa.large_string()
 _BLOCK = 1 << 22
 _BLOCK_PER_COLUMN = 20_000
 _RUN = 1 << 21
+_LINE_END = re.compile(rb"\n")
 
 
 class Irregular(Exception):
@@ -39,11 +40,10 @@ class Blocks:
         size, cuts = max(_BLOCK, _BLOCK_PER_COLUMN * width), [0]
         while left := len(body) - cuts[-1]:
             # The last blocks are shorter, so that no core waits long for another.
-            cuts.append(fields.line_end(body, cuts[-1] + min(size, max(left // (pa.cpu_count() + 1), size // 3))))
+            cuts.append(_line_end(body, cuts[-1] + min(size, max(left // (pa.cpu_count() + 1), size // 3))))
         self.blocks = [body[start:stop] for start, stop in pairwise(cuts)]
         self.separator, lines = separator, self._map(_count_lines, self.blocks)
         self.spans = [slice(*ends) for ends in pairwise(accumulate(lines, initial=0))]
-        self.is_plain = True
 
     def columns(
         self, parse: Callable[[Any], Any], header: list[str], kinds: list[Any], gap: str, first_row: int
@@ -54,15 +54,10 @@ class Blocks:
 
         def fill(at: int) -> None:
             block, lines = self.blocks[at], self.spans[at].stop - self.spans[at].start
-            if self.is_plain and fields.suits(len(block), lines, len(kinds)):
-                with suppress(NotPlain):
-                    for position, cells in fields.split(block, lines, self.separator, kinds, gap):
-                        parts[position].put(at, cells)
-                    return
-                # The other blocks are likely to be the same.
-                self.is_plain = False
-            for part, cells in zip(parts, self._parsed(block, lines, kinds, parse), strict=True):
-                part.put(at, cells)
+            places = [part.place(at) for part in parts]
+            cells = fields.split(block, lines, self.separator, kinds, gap, places)
+            for part, column in zip(parts, cells or self._parsed(block, lines, kinds, parse), strict=True):
+                part.put(at, column)
 
         def finish(position: int) -> TextColumn:
             column = parts[position].column(header[position], rows)
@@ -87,6 +82,12 @@ class Blocks:
             with suppress(RuntimeError), ThreadPoolExecutor(pa.cpu_count()) as pool:
                 return list(pool.map(work, items))
         return list(map(work, items))
+
+
+def _line_end(text: Any, place: int) -> int:
+    """Where the line ends that holds the byte at that place."""
+    found = _LINE_END.search(text, place)
+    return found.end() if found else len(text)
 
 
 def _count_lines(block: Any) -> int:
@@ -129,6 +130,9 @@ class _Numbers:
         self.integers = self.floats.view(np.int64)
         self.holds_integers, self.has_gaps = [False] * len(spans), [False] * len(spans)
 
+    def place(self, at: int) -> np.ndarray:
+        return self.floats[self.spans[at]]
+
     def put(self, at: int, numbers: np.ndarray) -> None:
         """This replaces whatever was put there before."""
         self.holds_integers[at] = are_integers = numbers.dtype.kind == "i"
@@ -150,6 +154,9 @@ class _Text:
         self.kind = kind
         self.pieces: list[Any] = [None] * len(spans)
         self.words: list[Any] = [None] * len(spans)
+
+    def place(self, at: int) -> None:
+        return None
 
     def put(self, at: int, cells: Any) -> None:
         self.pieces[at] = cells
