@@ -79,20 +79,25 @@ static inline size_t read_digits(Text text, size_t at, uint64_t *value) {
     return at;
 }
 
-static inline bool read_integer(Text text, size_t start, size_t end, int64_t *number) {
-    uint64_t word = digits_at(text, start), value = 0;
-    bool is_negative = (word & 0xFF) == ('-' ^ '0');
-    size_t length = end - start - is_negative;
-    if (length - 1 >= MOST_DIGITS) return false;
-    if (length < 8) {
-        word = word >> 8 * is_negative << (64 - 8 * length);
+/* Digits without a leading zero, which would mark a code. */
+static inline bool read_natural(Text text, size_t start, size_t end, int64_t *number) {
+    size_t length = end - start;
+    uint64_t value = 0;
+    if (length >= 1 && length <= 8) {
+        uint64_t word = digits_at(text, start) << (64 - 8 * length);
         if (non_digits(word)) return false;
         value = joined(word);
-    } else if (read_digits(text, start + is_negative, &value) != end)
+    } else if (length < 1 || length > MOST_DIGITS || read_digits(text, start, &value) != end)
         return false;
-    *number = (int64_t)value * (1 - 2 * is_negative);
-    /* A leading zero marks a code. */
+    *number = (int64_t)value;
     return (value | 1) >= TENS[length - 1];
+}
+
+static inline bool read_integer(Text text, size_t start, size_t end, int64_t *number) {
+    if (read_natural(text, start, end, number)) return true;
+    if (byte_at(text, start) != '-' || !read_natural(text, start + 1, end, number)) return false;
+    *number = -*number;
+    return true;
 }
 
 /* The double nearest to digits / 10^decimals, or NaN if that takes more than 64 bits to find. */
@@ -126,10 +131,24 @@ static double slow_quotient(Text text, size_t start, size_t end, int64_t decimal
     return strtod(written, NULL);
 }
 
+/* Digits and a point that fill no more than one word, as most amounts do. Anything else gives NaN. */
+static inline double short_float(uint64_t word, size_t length) {
+    word <<= 64 - 8 * length;
+    int point = lowest_bit(non_digits(word) | UINT64_C(1) << 63) - 7;
+    uint64_t before = word & ((UINT64_C(1) << point) - 1), digits = before << 8 | (word >> point >> 8 << 8 << point);
+    if ((word >> point & 0xFF) != ('.' ^ '0') || non_digits(digits)) return NAN;
+    return (double)(int64_t)joined(digits) / EXACT_TENS[7 - point / 8];
+}
+
 static inline bool read_float(Text text, size_t start, size_t end, double *number) {
     bool is_negative = byte_at(text, start) == '-';
+    size_t first = start + is_negative, length = end - first;
+    if (length >= 2 && length <= 8) {
+        *number = short_float(digits_at(text, first), length) * (1 - 2 * is_negative);
+        if (!isnan(*number)) return true;
+    }
     uint64_t digits = 0, exponent = 0;
-    size_t first = start + is_negative, point = read_digits(text, first, &digits), last = point;
+    size_t point = read_digits(text, first, &digits), last = point;
     if (byte_at(text, point) == '.') last = read_digits(text, point + 1, &digits);
     int64_t decimals = (int64_t)(last - point) - (last > point);
     if (point == first && !decimals) return false;

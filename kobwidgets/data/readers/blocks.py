@@ -16,6 +16,7 @@ import pyarrow as pa
 
 from kobwidgets.data.readers import fields
 from kobwidgets.data.readers.fields import is_numeric
+from kobwidgets.data.readers.screening import as_free_text
 from kobwidgets.data.values.text import NumberColumn, TextColumn, WordColumn, are_ordinary, matches, signs_of
 
 #: The type of a column of few distinct words. It is the one in which pandas holds text.
@@ -60,11 +61,16 @@ class Blocks:
                 part.put(at, column)
 
         def finish(position: int) -> TextColumn:
-            column = parts[position].column(header[position], rows)
+            column = free[position] or parts[position].column(header[position], rows)
             column.prepare()
             return column
 
         self._map(fill, range(len(self.blocks)))
+        # One such column is work enough for all cores.
+        free = [
+            as_free_text(name, part.text, rows, self._map) if isinstance(part, _Text) else None
+            for name, part in zip(header, parts, strict=True)
+        ]
         return self._map(finish, range(len(parts)))
 
     def _parsed(self, block: Any, lines: int, kinds: list[Any], parse: Callable[[Any], Any]) -> list[Any]:
@@ -162,17 +168,17 @@ class _Text:
         self.pieces[at] = cells
         if self.kind == WORDS:
             self.words[at] = cells.unique()
-        elif not all(map(_is_plain_text, cells.chunks)):
+        if not all(map(_is_plain_text, [self.words[at]] if self.kind == WORDS else cells.chunks)):
             raise Irregular
 
+    @property
+    def text(self) -> Any:
+        return pa.chunked_array([chunk for piece in self.pieces for chunk in piece.chunks], self.kind)
+
     def column(self, name: str, rows: np.ndarray) -> TextColumn:
-        text = pa.chunked_array([chunk for piece in self.pieces for chunk in piece.chunks], self.kind)
         if self.kind != WORDS:
-            return TextColumn(name, text, rows)
-        words = pa.chunked_array(self.words).unique()
-        if not _is_plain_text(words):
-            raise Irregular
-        return WordColumn(name, text, rows, words=words)
+            return TextColumn(name, self.text, rows)
+        return WordColumn(name, self.text, rows, words=pa.chunked_array(self.words).unique())
 
 
 def _is_plain_text(text: Any) -> bool:

@@ -62,7 +62,7 @@ def to_frame(grid: TextTable, settings: ReadOptions, notes: ReadingLog) -> pd.Da
 
 def _check_repeated_header(columns: Sequence[TextColumn]) -> None:
     """Files that were pasted together have the names again, which would become a category of each text column."""
-    texts = [cells for cells in columns if cells.plain is None and among(cells.distinct.values, [cells.name]).any()]
+    texts = [cells for cells in columns if cells.plain is None and cells.holds(cells.name)]
     if len(texts) < 2 or 2 * len(texts) <= len(columns):
         return
     hits = sum(among(cells.distinct.values, [cells.name])[cells.distinct.codes].astype(int) for cells in texts)

@@ -6,7 +6,7 @@ import numpy as np
 
 from kobwidgets.data.notes import quoted
 from kobwidgets.data.values.numerals import Numerals, is_number
-from kobwidgets.data.values.text import TextColumn, matches
+from kobwidgets.data.values.text import TextColumn, matches, needs_checks
 
 _TOTAL = r"(?:grand |sub-? ?)?totals?|totale|totaal|totalt|(?:ins)?gesamt|(?:gesamt|zwischen)?summe|gesamtergebnis"
 _SURE = rf"(?i)^(?:{_TOTAL}|итого|合计|合計)[:.]?$"
@@ -16,6 +16,7 @@ _LIKELY = rf"(?i)^(?:{_TOTAL})\b|^(?:sum|mean|average|avg|median|all|overall|cou
 _STATISTIC = r"(?i)^(?:min(?:imum)?|max(?:imum)?|n|obs|s\.?d|st(?:d|andard)?\.? ?(?:dev(?:iation)?)?|variance)[:.]?$"
 _LAST_ROWS = 12
 _SUBTOTAL = r"(?i)\S (?:sub)?total$"
+TOTAL_LABEL = f"{_SURE}|{_LIKELY}|{_SUBTOTAL}"
 
 
 def find_totals(columns: Sequence[TextColumn]) -> dict[int, str]:
@@ -29,9 +30,9 @@ def find_totals(columns: Sequence[TextColumn]) -> dict[int, str]:
 
 def _labelled(columns: Sequence[TextColumn]) -> Iterator[tuple[int, TextColumn]]:
     texts = [cells for cells in columns if cells.plain is None]
-    for cells in texts:
+    for cells in filter(needs_checks, texts):
         distinct = cells.distinct
-        if not (suspect := matches(distinct.values, f"{_SURE}|{_LIKELY}|{_SUBTOTAL}")).any():
+        if not (suspect := matches(distinct.values, TOTAL_LABEL)).any():
             continue
         if (suspect & (distinct.counts == 1)).any():
             suspect |= matches(distinct.values, _STATISTIC)

@@ -23,6 +23,8 @@ from kobwidgets.data.values.text import (
 from kobwidgets.errors import KobError
 from kobwidgets.messages import Setting, counted, listing, say
 
+REGION = "(?i)^(?:EMEA|APAC|LATAM|EU|EUR|ROW)$"
+
 
 def missing_words(cells: TextColumn, present: np.ndarray, settings: ReadOptions, notes: ReadingLog) -> np.ndarray:
     """Which of the present values are marks such as "n/a"."""
@@ -34,22 +36,24 @@ def missing_words(cells: TextColumn, present: np.ndarray, settings: ReadOptions,
         notes.about(
             cells.name, '"NA" was kept as a code like the others.', say("If it means missing, use {@missing=['NA']}.")
         )
-    if marks.any():
-        found = sorted(pc.filter(values, marks).to_pylist())
+    note_marks(cells.name, pc.filter(values, marks).to_pylist(), notes)
+    return marks
+
+
+def note_marks(name: str, marks: Collection[str], notes: ReadingLog) -> None:
+    if found := sorted(marks):
         notes.about(
-            cells.name,
+            name,
             f"{listing(map(quoted, found), last='or')} was read as missing.",
             say("If it is a category, use {option}.", option=Setting("not_missing", found)),
         )
-    return marks
 
 
 def _are_codes(others: Any) -> bool:
     """Whether "NA" stands among codes of countries or regions, as Namibia or North America."""
     if not len(others) or among(others, ["YES"]).any():
         return False
-    regions = among(pc.utf8_upper(others), ["EMEA", "APAC", "LATAM", "EU", "EUR", "ROW"]).any()
-    return bool(regions or matches(others, "^[A-Z]{2}$").mean() >= 0.5)
+    return bool(matches(others, REGION).any() or matches(others, "^[A-Z]{2}$").mean() >= 0.5)
 
 
 def to_words(
@@ -72,9 +76,11 @@ def to_words(
 
 def have_variants(levels: Collection[Any]) -> bool:
     """Whether some of a factor's levels are spellings of one category."""
-    if not len(levels) or not all(isinstance(level, str) for level in levels):
-        return False
-    return len(set(_groups(pa.array(list(levels), pa.string())))) < len(levels)
+    if not isinstance(levels, pa.Array):
+        if not all(isinstance(level, str) for level in levels):
+            return False
+        levels = pa.array(list(levels), pa.string())
+    return len(folded(levels).unique()) < len(levels)
 
 
 def usual_spellings(cells: TextColumn, settings: ReadOptions, notes: ReadingLog) -> dict[str, str]:
@@ -94,17 +100,17 @@ def respelled(factor: pd.Series, spellings: Mapping[str, str]) -> pd.Categorical
     return pd.Categorical.from_codes(np.append(codes, -1)[factor.cat.codes], levels, factor.cat.ordered)
 
 
-def _groups(values: Any) -> np.ndarray:
-    """A number for each value, which those share that differ only in case, spacing or a final period."""
+def folded(values: Any) -> Any:
+    """One spelling for all values that differ only in case, spacing or a final period."""
     keys = pc.utf8_lower(normalized(values, "NFKC"))
     if not is_printable_ascii(keys) or b"  " in signs_of(keys).tobytes():
-        keys = pc.replace_substring_regex(keys, r"\s+", " ")
-    return np.asarray(pc.utf8_rtrim(keys, ". ").dictionary_encode().indices)
+        keys = pc.replace_substring_regex(keys, r"\s\s+|[^\S ]", " ")
+    return pc.utf8_rtrim(keys, ". ")
 
 
 def _one_spelling(cells: TextColumn, present: np.ndarray, settings: ReadOptions, notes: ReadingLog, asks: bool) -> Any:
     values = cells.distinct.values
-    groups = _groups(values)
+    groups = np.asarray(folded(values).dictionary_encode().indices)
     if groups.max(initial=-1) == len(values) - 1:
         return values
     counts = cells.distinct.counts

@@ -10,16 +10,24 @@ import pyarrow.compute as pc
 
 from kobwidgets.data.notes import ReadingLog, named
 from kobwidgets.data.options import ReadOptions
-from kobwidgets.data.values.categories import missing_words, to_words
+from kobwidgets.data.values.categories import missing_words, note_marks, to_words
 from kobwidgets.data.values.dates import orders_shown, to_dates
 from kobwidgets.data.values.listed import blank_codes, note_listed
-from kobwidgets.data.values.numerals import MARKS, Numerals, shows_point
+from kobwidgets.data.values.numerals import MARKS, WITH_UNIT, Numerals, shows_point
 from kobwidgets.data.values.periods import YEAR_AND_PART, count_within_years
-from kobwidgets.data.values.text import MISSING_NUMBERS, UNCALCULATED, NumberColumn, TextColumn, among, matches
+from kobwidgets.data.values.text import (
+    MISSING_NUMBERS,
+    UNCALCULATED,
+    FreeText,
+    NumberColumn,
+    TextColumn,
+    among,
+    matches,
+    needs_checks,
+)
 from kobwidgets.errors import KobError
 from kobwidgets.messages import Message, Setting, counted, listing, say, sentences
 
-_WITH_UNIT = r"^-?\d[\d.,]*(?: \pL[\pL/.]*|[a-z/]+)$|^\pL{1,3} ?-?\d+[.,][\d.,]+$"
 _MAX_CODES = 100
 _MARKED = 'marks such as "NA" and "." were read as missing.'
 
@@ -63,7 +71,7 @@ class ColumnConverter:
     def _marks(self) -> set[str]:
         """The decimal marks that the file's numeric columns prove."""
         marks = set()
-        for cells in self.columns:
+        for cells in filter(needs_checks, self.columns):
             if self.settings.names("text", cells.name):
                 continue
             if cells.plain is not None:
@@ -77,10 +85,16 @@ class ColumnConverter:
 
     @cached_property
     def _orders(self) -> set[str]:
-        return {order for cells in self.columns if cells.plain is None for order in orders_shown(cells)}
+        texts = (cells for cells in self.columns if cells.plain is None and needs_checks(cells))
+        return {order for cells in texts for order in orders_shown(cells)}
 
     def _convert(self, cells: TextColumn) -> Any:
         settings, notes, name = self.settings, self.notes, cells.name
+        if isinstance(cells, FreeText) and not settings.names("numeric", name):
+            given = [*settings.values("missing", name), *settings.values("not_missing", name)]
+            if not any(map(cells.holds, given)):
+                note_marks(name, [mark for mark in cells.absent if mark], notes)
+                return cells.as_written()
         as_text = settings.names("text", name) or self._are_periods(cells)
         if not as_text and cells.plain is not None and self._is_settled(cells):
             if cells.has_marks:
@@ -163,7 +177,7 @@ class ColumnConverter:
             # By distinct values too: most wages may be "not employed", and the column is still no factor.
             mostly = counts[number | zero].sum() >= counts[words].sum() or number.sum() > words.sum()
             if not (number.any() and mostly):
-                if words.sum() > 10 and all(matches(values[:end], _WITH_UNIT)[words[:end]].all() for end in (50, None)):
+                if words.sum() > 10 and all(matches(values[:end], WITH_UNIT)[words[:end]].all() for end in (50, None)):
                     notes.about(name, f"values such as {cells.cite(words)} have a unit, and were read as text.")
                 return None
             if self._are_identifiers(cells, number, words):

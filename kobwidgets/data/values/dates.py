@@ -18,6 +18,7 @@ _YEAR_FIRST = rf"^\d{{4}}[-/.]\d\d?[-/.]\d\d?{_CLOCK}$"
 _NAMED = rf"^(?:\d\d?[- ]?{_MONTH}[- ]?|{_MONTH} \d\d?,? |{_MONTH}[- ])\d{{4}}{_CLOCK}$|^\d\d?-{_MONTH}-\d\d$"
 # With points or dashes, short parts are more often version numbers or codes.
 _YEAR_LAST = rf"^(?:\d\d?[-/.]\d\d?[-/.]\d{{4}}|\d\d?/\d\d?/\d\d|\d\d\.\d\d\.\d\d){_CLOCK}$"
+DATE = f"{_YEAR_LAST}|{_YEAR_FIRST}|{_NAMED}"
 _ORDERS = {"dmy": "day", "mdy": "month"}
 
 
@@ -43,7 +44,7 @@ def to_dates(
 ) -> Any | None:
     """The column as dates, or None if it holds something else. `elsewhere` gives the other columns' orders."""
     values = cells.distinct.values
-    dated = matches(values, f"{_YEAR_LAST}|{_YEAR_FIRST}|{_NAMED}") & present
+    dated = matches(values, DATE) & present
     if not dated.any() or 2 * cells.distinct.counts[dated].sum() <= cells.distinct.counts[present].sum():
         return None
     if (present & ~dated).any():

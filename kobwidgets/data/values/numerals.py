@@ -20,7 +20,8 @@ _PARTS = (
     r"(?P<body>[.,]?\d(?:[\d.,' ]*\d)?\.?(?:[eE][-+]?\d+)?)"
     rf" *(?P<suffix>(?:{_CURRENCY}|%)?) *(?P<after>[-)]?)$"
 )
-_NO_OTHER_LETTERS = rf"^(?:[^A-Za-z]|[eE]|{_CURRENCY})+$"
+NO_OTHER_LETTERS = rf"^(?:[^A-Za-z]|[eE]|{_CURRENCY})+$"
+WITH_UNIT = r"^-?\d[\d.,]*(?: \pL[\pL/.]*|[a-z/]+)$|^\pL{1,3} ?-?\d+[.,][\d.,]+$"
 #: A value that is a thousand times larger under one decimal mark than under the other.
 AMBIGUOUS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 _SIMPLE = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
@@ -60,7 +61,7 @@ class Numerals:
     @classmethod
     def of(cls, cells: TextColumn) -> "Numerals":
         values, stored = cells.distinct.values, cells.distinct.stored
-        if is_printable_ascii(values) and not matches(values, _NO_OTHER_LETTERS).any():
+        if is_printable_ascii(values) and not matches(values, NO_OTHER_LETTERS).any():
             # Names and identifiers have no parts, and there may be a million of them.
             nothing, never = pa.repeat(pa.scalar("", values.type), len(values)), np.zeros(len(values), dtype=bool)
             return cls(nothing, never, never, nothing, dict.fromkeys(MARKS, stored), stored)

@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
@@ -31,6 +31,8 @@ _LARGEST = 1e15
 
 _INVISIBLE = "\0\x1a\u200b\u200e\u200f\u2060\ufeff"
 _TIDY = str.maketrans("\xa0\u202f", "  ", _INVISIBLE)
+# ASCII, and the common Latin, Greek, Cyrillic, Chinese and Korean letters, which no Unicode form changes.
+_SETTLED = r"\x01-\x19\x1b-\x7fÀ-ıĴ-ľŁ-ňŊ-žΆΈ-ώЀ-џ一-鿿가-힣"
 
 
 def tidy(text: str) -> str:
@@ -69,12 +71,24 @@ def is_printable_ascii(values: Any) -> bool:
 
 
 def normalized(values: Any, form: Literal["NFC", "NFKC"]) -> Any:
-    """`tidy` for an array. Python sees only the values that are not plain ASCII."""
-    if not is_printable_ascii(values) and (special := matches(values, r"[^\x01-\x19\x1b-\x7f]")).any():
+    """`tidy` for an array. Python sees only the values that it might change."""
+    if not is_printable_ascii(values) and (special := matches(values, f"[^{_SETTLED}]")).any():
         # Some versions of Arrow's utf8_normalize take accents apart and never put them together again.
         mended = [unicodedata.normalize(form, tidy(text)) for text in pc.filter(values, special).to_pylist()]
         values = pc.replace_with_mask(values, special, pa.array(mended, values.type))
     return pc.utf8_trim_whitespace(values)
+
+
+def _to_pandas(text: Any, absent: np.ndarray) -> Any:
+    """A pandas column that shares the bytes of the chunks."""
+    chunks, start = [], 0
+    for chunk in text.cast(pa.large_string()).chunks:
+        mine, start = absent[start : start + len(chunk)], start + len(chunk)
+        if mine.any():
+            valid = pa.py_buffer(np.packbits(np.r_[np.zeros(chunk.offset, bool), ~mine], bitorder="little"))
+            chunk = pa.Array.from_buffers(chunk.type, len(chunk), [valid, *chunk.buffers()[1:]], offset=chunk.offset)
+        chunks.append(chunk)
+    return pa.chunked_array(chunks, pa.large_string()).to_pandas()
 
 
 T = TypeVar("T")
@@ -143,6 +157,9 @@ class TextColumn:
         shown = pc.if_else(present, values, pa.scalar(None, values.type)).cast(pa.large_string())
         return shown.take(self.distinct.codes).to_pandas()
 
+    def holds(self, value: str) -> bool:
+        return bool(among(self.distinct.values, [value]).any())
+
     def has(self, chosen: np.ndarray) -> Message:
         """The start of a message about the first cell whose distinct value is chosen."""
         return say('Column "{name:column}" has {cell}', name=self.name, cell=self.cite(chosen))
@@ -151,7 +168,7 @@ class TextColumn:
     def plain(self) -> np.ndarray | None:
         """The numbers, if every cell is one as a program would write it, or missing. This is the fast path."""
         text = self.text
-        if not (matches(text[:50], r"^[-+.\deE]+$") | among(text[:50], ["", *MISSING_NUMBERS])).all():
+        if not (matches(text[:50], r"^[-+]?[.\d]+(?:[eE][-+]?\d+)?$") | among(text[:50], ["", *MISSING_NUMBERS])).all():
             return None
         for _ in range(2):
             for kind in (pa.int64(), pa.float64()):
@@ -239,9 +256,9 @@ class WordColumn(TextColumn):
 
     @_computed_once
     def blank(self) -> np.ndarray:
-        return self._holds(among(normalized(self.words.cast(pa.string()), "NFC"), [""]))
+        return self._rows_with(among(normalized(self.words.cast(pa.string()), "NFC"), [""]))
 
-    def _holds(self, chosen: np.ndarray) -> np.ndarray:
+    def _rows_with(self, chosen: np.ndarray) -> np.ndarray:
         """For each row, whether its word is chosen."""
         words = pc.filter(self.words, chosen)
         if not len(words):
@@ -256,14 +273,48 @@ class WordColumn(TextColumn):
         """Which words are present by the usual rule, and the column with the others missing."""
         words = self.words.cast(pa.string())
         marks = among(words, MISSING)
-        absent = self.blank | self._holds(marks)
-        text = pc.if_else(absent, pa.scalar(None, self.text.type), self.text) if absent.any() else self.text
-        return ~marks & ~among(words, [""]), text.to_pandas()
+        return ~marks & ~among(words, [""]), _to_pandas(self.text, self.blank | self._rows_with(marks))
 
     def as_text(self, values: Any, present: np.ndarray) -> Any:
         usual, column = self._as_written
         is_unchanged = values.equals(self.words.cast(pa.string())) and values.equals(self.distinct.values)
         return column if is_unchanged and (present == usual).all() else super().as_text(values, present)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FreeText(TextColumn):
+    """Tidied names or identifiers, thousands of different ones, with no number, date, total or variant among them."""
+
+    #: Those of its values that stand for a missing one, "" included.
+    absent: list[str]
+
+    @_computed_once
+    def plain(self) -> None:
+        return None
+
+    def where(self, keep: np.ndarray) -> TextColumn:
+        rest = replace(self, text=pc.filter(self.text, keep), rows=self.rows[keep])
+        # A small part of the column may be of another kind than the whole.
+        if len(self.rows) - len(rest.rows) > 100:
+            return TextColumn(self.name, rest.text, rest.rows)
+        return replace(rest, absent=list(filter(rest.holds, self.absent)))
+
+    def holds(self, value: str) -> bool:
+        return bool(pc.any(pc.equal(self.text, value)).as_py())
+
+    @_computed_once
+    def blank(self) -> np.ndarray:
+        return flags(pc.equal(self.text, "")) if "" in self.absent else np.zeros(len(self.rows), dtype=bool)
+
+    def as_written(self) -> Any:
+        """The pandas column."""
+        marked = (flags(pc.equal(self.text, mark)) for mark in self.absent if mark)
+        return _to_pandas(self.text, reduce(np.logical_or, marked, self.blank))
+
+
+def needs_checks(cells: TextColumn) -> bool:
+    """Whether the column may hold numbers, dates or totals."""
+    return not isinstance(cells, FreeText)
 
 
 @dataclass(frozen=True, kw_only=True)
