@@ -98,6 +98,8 @@ def _functions() -> dict[str, Any]:
 _PREFIX = r"(?:i|c|i?b\d+)\."
 _SEVERAL_COLUMNS = {"poly": ("degree",), "bs": ("df", "knots", "degree"), "cr": ("df", "knots")}
 _SEVERAL_COLUMNS |= dict.fromkeys(("cc", "cs"), _SEVERAL_COLUMNS["cr"])
+_BINS: dict[str, tuple[str, ...]] = {"pd.cut": ("bins",), "pd.qcut": ("q",)}
+MAX_BINS = 100_000
 
 #: Says whether a column holds numbers other than 0 and 1, so that its powers differ from it.
 HasPowers = Callable[[Any], bool]
@@ -220,18 +222,26 @@ def _raised(factor: Factor, power: float) -> Factor:
     return Factor(aliases.reveal(text), factor.columns, Expression(aliases.reveal(text), code, factor.columns))
 
 
-def _width(factor: Factor) -> int:
-    """The least number of columns that a polynomial or a spline asks for."""
-    width = 1
+def _largest(factor: Factor, sizes: dict[str, tuple[str, ...]]) -> int:
+    """The largest size that the factor asks of one of those functions, whose arguments after the first are named."""
+    largest = 1
     for node in ast.walk(ast.parse(factor.transform.code)) if factor.transform else ():
-        if isinstance(node, ast.Call) and (names := _SEVERAL_COLUMNS.get(getattr(node.func, "id", ""))):
+        if isinstance(node, ast.Call) and (names := sizes.get(ast.unparse(node.func))):
             given = dict(zip(names, node.args[1:], strict=False)) | {str(k.arg): k.value for k in node.keywords}
             for name in given.keys() & names:
                 # An argument that needs the data is left to the count of the finished columns.
                 with suppress(Exception):
                     value = _constant(given[name])
-                    width = max(width, len(value) if name == "knots" else int(value))
-    return width
+                    largest = max(largest, len(value) if np.ndim(value) else int(value))
+    return largest
+
+
+def _width(factor: Factor) -> int:
+    """The least number of columns that a polynomial or a spline asks for. Bins may stay empty, so they do not count."""
+    if (bins := _largest(factor, _BINS)) > MAX_BINS:
+        cause = "{term} asks for {bins:,} bins, and the limit is {limit:,}."
+        raise KobError(say(cause, term=mention(factor), bins=bins, limit=MAX_BINS), advice="Use fewer bins.")
+    return _largest(factor, _SEVERAL_COLUMNS)
 
 
 def _constant(node: ast.expr) -> Any:

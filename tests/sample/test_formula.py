@@ -59,6 +59,12 @@ def test_columns_are_counted_before_they_are_built(frame, terms):
         fit(frame.assign(**{f"v{i}": frame.v + i for i in range(30)}), terms)
 
 
+@pytest.mark.parametrize("term", ["pd.cut(x, 10**7)", "C(pd.qcut(x, q=10**7))", "v:pd.cut(x, bins=10_000_000)"])
+def test_bins_are_counted_before_they_are_cut(frame, term):
+    with pytest.raises(kob.KobError, match="10,000,000 bins, and the limit is 100,000"):
+        fit(frame, term)
+
+
 @pytest.mark.parametrize("dtype", ["str", "category"])
 @pytest.mark.parametrize("names", [("Jan-20", "Feb-20"), ("Q4 2019", "Q1 2020")])
 def test_text_waves_are_ordered_by_time(frame, names, dtype):
