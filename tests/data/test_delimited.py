@@ -296,6 +296,7 @@ def test_a_block_that_is_split_only_in_part_is_parsed_afresh(text, monkeypatch):
 STARTS = [["1", "20", "0"], ["1.5", "2.25", ""], ["3", "NA"], ["0.5", "NA"], ["North", "South"], ["1.234", "2.500"]]
 ODD_CELLS = ["", "NA", ".", "nan", "inf", "007", "0x1F", "+5", " 5", "-0", "1e3", "2.5", "1.234", "north", "Total"]
 ODD_CELLS += ["9007199254740993", '"5"', '"007"', ' "North"', '"a\nb"', '"open', "N\0orth", "Süd", "1,5", "1;5"]
+CODES = st.lists(st.sampled_from(["NA", ".", "", "20", "1.5", "North"]), min_size=1, max_size=2)
 
 
 @settings(max_examples=100, deadline=None, derandomize=True)
@@ -307,8 +308,11 @@ ODD_CELLS += ["9007199254740993", '"5"', '"007"', ' "North"', '"a\nb"', '"open',
     last=st.sampled_from(["", "\n", "\n\n"]),
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "cp1252"]),
     block=st.tuples(st.sampled_from([150, 400, 10**6]), st.booleans()),
+    options=st.fixed_dictionaries({}, optional=dict.fromkeys(["missing", "zero"], CODES)),
 )
-def test_the_quick_reading_equals_the_careful_one(tmp_path_factory, starts, odd, separator, end, last, encoding, block):
+def test_the_quick_reading_equals_the_careful_one(
+    tmp_path_factory, starts, odd, separator, end, last, encoding, block, options
+):
     rows = [[cells[row % len(cells)] for cells in starts] for row in range(140)]
     for row, position, cell in odd:
         rows[row][position] = cell
@@ -317,7 +321,7 @@ def test_the_quick_reading_equals_the_careful_one(tmp_path_factory, starts, odd,
 
     def outcome():
         try:
-            data = read(path)
+            data = read(path, **options)
         except KobError as error:
             return error.remedies.keys()
         return data.astype(object).where(data.notna(), None).to_dict("list"), data.dtypes.to_dict(), data.attrs
@@ -328,6 +332,18 @@ def test_the_quick_reading_equals_the_careful_one(tmp_path_factory, starts, odd,
         for name in ("as_typed", "as_text"):
             patch.setattr(regular, name, lambda *_, **__: None)
         assert quick == outcome()
+
+
+@pytest.mark.parametrize("mark", ["NA", ".", ".a", ""])
+@pytest.mark.parametrize(("hours", "kind"), [(40, "int64"), (37.25, "float64")])
+@pytest.mark.parametrize("code", ["A1", "A 01"])
+@pytest.mark.parametrize("splits", [False, True])
+def test_a_mark_that_is_listed_as_zero_is_zero(text, monkeypatch, mark, hours, kind, code, splits):
+    cut_into_blocks(monkeypatch, 10**4, splits)
+    data = text(f"code,hours\n{code},{hours}\nB,{mark}\nC,35\n", zero=[mark])
+    assert (data["hours"].tolist(), data["hours"].dtype) == ([hours, 0, 35], kind)
+    assert "1 cell became zero on request" in str(data.attrs)
+    assert "missing" not in str(data.attrs)
 
 
 def test_the_frame_can_be_edited_and_outlives_its_file(text, tmp_path):

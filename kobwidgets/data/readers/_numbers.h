@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#if !PY_LITTLE_ENDIAN || FLT_EVAL_METHOD != 0 || defined(__FAST_MATH__)
+#if !PY_LITTLE_ENDIAN || (FLT_EVAL_METHOD != 0 && FLT_EVAL_METHOD != 16) || defined(__FAST_MATH__)
 #error "The scanner needs little-endian words and exactly rounded doubles. The package works without it."
 #endif
 

@@ -12,7 +12,7 @@ from kobwidgets.data.notes import ReadingLog, named
 from kobwidgets.data.options import ReadOptions
 from kobwidgets.data.values.categories import missing_words, note_marks, to_words
 from kobwidgets.data.values.dates import orders_shown, to_dates
-from kobwidgets.data.values.listed import blank_codes, note_listed
+from kobwidgets.data.values.listed import blank_codes, note_listed, with_codes
 from kobwidgets.data.values.numerals import MARKS, WITH_UNIT, Numerals, shows_point
 from kobwidgets.data.values.periods import YEAR_AND_PART, count_within_years
 from kobwidgets.data.values.text import (
@@ -30,6 +30,7 @@ from kobwidgets.messages import Message, Setting, counted, listing, say, sentenc
 
 _MAX_CODES = 100
 _MARKED = 'marks such as "NA" and "." were read as missing.'
+_EMPTY = "there are no values."
 
 
 @dataclass
@@ -97,9 +98,7 @@ class ColumnConverter:
                 return cells.as_written()
         as_text = settings.names("text", name) or self._are_periods(cells)
         if not as_text and cells.plain is not None and self._is_settled(cells):
-            if cells.has_marks:
-                notes.about(name, _MARKED)
-            return blank_codes(cells.plain, name, settings, notes)
+            return self._plain_numbers(cells)
 
         values = cells.distinct.values
         listed = among(values, settings.values("missing", name)) & ~among(values, [""])
@@ -116,7 +115,7 @@ class ColumnConverter:
         if listed.any():
             note_listed(name, "missing", cells.distinct.counts[listed].sum(), notes)
         if not present.any():
-            notes.about(name, "there are no values.")
+            notes.about(name, _EMPTY)
             return np.full(len(cells.rows), np.nan)
         if not as_text and (numbers := self._numbers(cells, present)) is not None:
             return blank_codes(numbers, name, settings, notes)
@@ -128,6 +127,20 @@ class ColumnConverter:
             if dates is not None:
                 return dates
         return to_words(cells, present, settings, notes, verbatim=as_text, asks=not self.trusts_text)
+
+    def _plain_numbers(self, cells: TextColumn) -> Any:
+        """A quick way to the numbers and notes that `_numbers` would give."""
+        settings, notes, name = self.settings, self.notes, cells.name
+        missing = set(settings.values("missing", name)) - {""}
+        zero = set(settings.values("zero", name)) - missing
+        numbers = with_codes(cells.plain, "missing", name, settings, notes, cells.marked(missing))
+        zeros = cells.marked(zero)
+        if cells.marked(MISSING_NUMBERS - missing - zero).any():
+            notes.about(name, _MARKED)
+        elif missing and not zeros.any() and np.isnan(numbers).all():
+            notes.about(name, _EMPTY)
+        numbers = with_codes(numbers, "zero", name, settings, notes, zeros)
+        return _integers_if_whole(numbers) if zeros.any() else numbers
 
     def _are_periods(self, cells: TextColumn) -> bool:
         """Whether the column has waves such as 2020.1 and 2020.10, which would be one as numbers."""
@@ -167,7 +180,7 @@ class ColumnConverter:
         if not forced and not matches(values, r"[0-9０-９]|[$€£]").any():
             return None
         numerals, counts = Numerals.of(cells), cells.distinct.counts
-        zero = present & among(values, settings.values("zero", name))
+        zero = (present | among(values, [""])) & among(values, settings.values("zero", name))
         marked = present & ~zero & among(values, MISSING_NUMBERS)
         infinite = present & ~zero & matches(values, r"(?i)^[-+]?inf(inity)?$")
         rest = present & ~(zero | marked | infinite)
@@ -175,7 +188,7 @@ class ColumnConverter:
         words = rest & ~number
         if not forced:
             # By distinct values too: most wages may be "not employed", and the column is still no factor.
-            mostly = counts[number | zero].sum() >= counts[words].sum() or number.sum() > words.sum()
+            mostly = counts[number | (zero & present)].sum() >= counts[words].sum() or number.sum() > words.sum()
             if not (number.any() and mostly):
                 if words.sum() > 10 and all(matches(values[:end], WITH_UNIT)[words[:end]].all() for end in (50, None)):
                     notes.about(name, f"values such as {cells.cite(words)} have a unit, and were read as text.")
@@ -215,8 +228,7 @@ class ColumnConverter:
                 notes.about(name, clause)
         if zero.any():
             note_listed(name, "zero", counts[zero].sum(), notes)
-        whole = (np.abs(numbers) < 2**53).all() and (numbers == np.round(numbers)).all()
-        return (numbers.astype(np.int64) if whole else numbers)[cells.distinct.codes]
+        return _integers_if_whole(numbers)[cells.distinct.codes]
 
     def _are_identifiers(self, cells: TextColumn, number: np.ndarray, words: np.ndarray) -> bool:
         """Whether the digits are names, which arithmetic would damage: 00123, or more digits than a float holds."""
@@ -304,6 +316,11 @@ class ColumnConverter:
             self.notes.about(cells.name, "percent signs were removed, so 12% is 12.")
         if currencies := [sign for sign in signs if sign != "%"]:
             self.notes.about(cells.name, f"currency signs ({listing(currencies)}) were removed.")
+
+
+def _integers_if_whole(numbers: np.ndarray) -> np.ndarray:
+    is_whole = (np.abs(numbers) < 2**53).all() and (numbers == np.round(numbers)).all()
+    return numbers.astype(np.int64) if is_whole else numbers
 
 
 def _either_kind(name: str) -> dict[str, Setting]:

@@ -13,6 +13,8 @@ from kobwidgets.data.values.text import tidy
 from kobwidgets.errors import KobError
 from kobwidgets.messages import Keyword, counted, say
 
+_MEANINGS = {"missing": np.nan, "zero": 0}
+
 
 def resolve(settings: ReadOptions, names: Sequence[str]) -> ReadOptions:
     """The settings with each column that they name spelled as the file spells it."""
@@ -39,14 +41,22 @@ def wanted_columns(settings: ReadOptions, names: Sequence[str]) -> list[str]:
 
 def blank_codes(numbers: Any, name: str, settings: ReadOptions, notes: ReadingLog) -> Any:
     """Numbers with the user's codes for missing and for zero replaced. They match by value: -99 is -99.0."""
-    for option, meaning in (("missing", np.nan), ("zero", 0)):
-        codes = np.array(list(_floats(settings.values(option, name))))
-        if len(codes):
-            found = np.isin(numbers, codes.astype(numbers.dtype) if numbers.dtype.kind == "f" else codes)
-            if found.any():
-                numbers = np.where(found, meaning, numbers)
-                note_listed(name, option, found.sum(), notes)
+    for option in _MEANINGS:
+        numbers = with_codes(numbers, option, name, settings, notes)
     return numbers
+
+
+def with_codes(
+    numbers: Any, option: str, name: str, settings: ReadOptions, notes: ReadingLog, marked: Any = False
+) -> Any:
+    """The same for one of the two options. The `marked` cells hold a mark that it lists, such as NA."""
+    found = marked
+    if len(codes := np.array(list(_floats(settings.values(option, name))))):
+        found = found | np.isin(numbers, codes.astype(numbers.dtype) if numbers.dtype.kind == "f" else codes)
+    if not np.any(found):
+        return numbers
+    note_listed(name, option, found.sum(), notes)
+    return np.where(found, _MEANINGS[option], numbers)
 
 
 def _floats(texts: Iterable[str]) -> Iterable[float]:

@@ -1,7 +1,7 @@
 """A column as it was written, before its type is known. Work is done once per distinct value, in Arrow."""
 
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import Any, Generic, Literal, TypeVar
@@ -222,10 +222,12 @@ class TextColumn:
         empty = flags(pc.equal(self.distinct.values, ""))
         return empty[self.distinct.codes] if empty.any() else np.zeros(len(self.rows), dtype=bool)
 
-    @property
-    def has_marks(self) -> bool:
-        """Whether some plain number is missing because its cell has a mark such as NA."""
-        return self.plain is not None and bool((np.isnan(self.plain) & ~self.blank).any())
+    def marked(self, listed: Collection[str]) -> Any:
+        """Which plain numbers are missing because their cell has a listed mark, such as NA or "". False is for none."""
+        marks = {"", *MISSING_NUMBERS}.intersection(listed)
+        if not marks or self.plain is None or not np.isnan(self.plain).any():
+            return np.False_
+        return among(self.text, marks)
 
     def first(self, chosen: np.ndarray) -> tuple[str, int]:
         """The first cell whose distinct value is chosen: its text and its row."""
@@ -348,6 +350,5 @@ class NumberColumn(TextColumn):
     def blank(self) -> np.ndarray:
         return np.isnan(self.text) if self.has_gaps and not self.gap else np.zeros(len(self.rows), dtype=bool)
 
-    @property
-    def has_marks(self) -> bool:
-        return self.has_gaps and bool(self.gap)
+    def marked(self, listed: Collection[str]) -> Any:
+        return np.isnan(self.text) if self.has_gaps and self.gap in listed else np.False_
