@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from kobwidgets.data.readers.totals import TOTAL_LABEL
-from kobwidgets.data.values.categories import REGION, folded, have_variants
+from kobwidgets.data.values.categories import REGION, folded
 from kobwidgets.data.values.dates import DATE
 from kobwidgets.data.values.numerals import NO_OTHER_LETTERS, WITH_UNIT, Numerals
 from kobwidgets.data.values.text import MISSING, UNCALCULATED, FreeText, TextColumn, among, flags, matches, normalized
@@ -24,7 +24,7 @@ from kobwidgets.data.values.text import MISSING, UNCALCULATED, FreeText, TextCol
 _SAMPLE = 2000
 # In a shorter column, the usual checks are as quick.
 _FEW_ROWS = 40_000
-_LINES = 16
+_LINES = 8
 # Cells that are all written in one of these ways cannot differ in case alone.
 _CASES = (pc.ascii_lower, pc.ascii_upper, pc.ascii_title)
 _ABSENT = ("", *sorted(MISSING))
@@ -47,13 +47,12 @@ def as_free_text(name: str, text: Any, rows: np.ndarray, each: Map) -> FreeText 
     if _meets_objection(odd):
         return None
     is_absent = among(odd, _ABSENT)
-    if len(words := pc.filter(odd, ~is_absent)):
-        # Of two spellings of one name, at least one is odd. The other is odd too, or else written in the usual case.
-        usual = case(folded(words))
-        twins = each(lambda chunk: pc.filter(chunk, pc.is_in(chunk, usual)), chunks)
-        candidates = pa.chunked_array([words, *twins]).unique()
-        if have_variants(pc.filter(candidates, ~among(candidates, _ABSENT))):
-            return None
+    # Of two spellings of one name, at least one is odd. The other is odd too, or else ASCII in the usual case.
+    keys = folded(pc.filter(odd, ~is_absent))
+    usual = case(pc.filter(keys, pc.string_is_ascii(keys)))
+    usual = pc.filter(usual, pc.invert(pc.is_in(usual, odd)))
+    if len(keys.unique()) < len(keys) or (len(usual) and any(each(lambda chunk: _has_any(chunk, usual), chunks))):
+        return None
     return FreeText(name, pa.chunked_array(chunks), rows, absent=pc.filter(odd, is_absent).to_pylist())
 
 
@@ -82,6 +81,10 @@ def _are_suspect(cells: Any) -> np.ndarray:
     found = np.repeat(matches(texts, f"(?m){_SUSPECT}"), _LINES)[: len(cells)]
     found[found] = matches(pc.filter(cells, found), _SUSPECT)
     return found
+
+
+def _has_any(cells: Any, values: Any) -> bool:
+    return bool(pc.any(pc.is_in(cells, values)).as_py())
 
 
 def _meets_objection(values: Any) -> bool:

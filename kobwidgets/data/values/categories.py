@@ -76,11 +76,9 @@ def to_words(
 
 def have_variants(levels: Collection[Any]) -> bool:
     """Whether some of a factor's levels are spellings of one category."""
-    if not isinstance(levels, pa.Array):
-        if not all(isinstance(level, str) for level in levels):
-            return False
-        levels = pa.array(list(levels), pa.string())
-    return len(folded(levels).unique()) < len(levels)
+    if not len(levels) or not all(isinstance(level, str) for level in levels):
+        return False
+    return len(folded(pa.array(list(levels), pa.string())).unique()) < len(levels)
 
 
 def usual_spellings(cells: TextColumn, settings: ReadOptions, notes: ReadingLog) -> dict[str, str]:
