@@ -17,7 +17,8 @@ import pyarrow as pa
 from kobwidgets.data.readers import fields
 from kobwidgets.data.readers.fields import is_numeric
 from kobwidgets.data.readers.screening import as_free_text
-from kobwidgets.data.values.text import NumberColumn, TextColumn, WordColumn, are_ordinary, matches, signs_of
+from kobwidgets.data.values.parsed import NumberColumn, WordColumn
+from kobwidgets.data.values.text import TextColumn, are_ordinary, matches, signs_of
 
 #: The type of a column of few distinct words. It is the one in which pandas holds text.
 WORDS = pa.large_string()

@@ -18,7 +18,8 @@ from kobwidgets.data.readers.totals import TOTAL_LABEL
 from kobwidgets.data.values.categories import REGION, folded
 from kobwidgets.data.values.dates import DATE
 from kobwidgets.data.values.numerals import NO_OTHER_LETTERS, WITH_UNIT, Numerals
-from kobwidgets.data.values.text import MISSING, UNCALCULATED, FreeText, TextColumn, among, flags, matches, normalized
+from kobwidgets.data.values.parsed import FreeText
+from kobwidgets.data.values.text import MISSING, UNCALCULATED, TextColumn, among, flags, matches, normalized
 
 # A sample of this many cells must be nearly all different, which rules out Booleans and codes of two letters.
 _SAMPLE = 2000

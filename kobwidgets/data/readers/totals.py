@@ -6,7 +6,8 @@ import numpy as np
 
 from kobwidgets.data.notes import quoted
 from kobwidgets.data.values.numerals import Numerals, is_number
-from kobwidgets.data.values.text import TextColumn, matches, needs_checks
+from kobwidgets.data.values.parsed import needs_checks
+from kobwidgets.data.values.text import TextColumn, matches
 
 _TOTAL = r"(?:grand |sub-? ?)?totals?|totale|totaal|totalt|(?:ins)?gesamt|(?:gesamt|zwischen)?summe|gesamtergebnis"
 _SURE = rf"(?i)^(?:{_TOTAL}|итого|合计|合計)[:.]?$"

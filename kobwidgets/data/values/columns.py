@@ -14,17 +14,9 @@ from kobwidgets.data.values.categories import missing_words, note_marks, to_word
 from kobwidgets.data.values.dates import orders_shown, to_dates
 from kobwidgets.data.values.listed import blank_codes, note_listed, with_codes
 from kobwidgets.data.values.numerals import MARKS, WITH_UNIT, Numerals, shows_point
+from kobwidgets.data.values.parsed import FreeText, NumberColumn, needs_checks
 from kobwidgets.data.values.periods import YEAR_AND_PART, count_within_years
-from kobwidgets.data.values.text import (
-    MISSING_NUMBERS,
-    UNCALCULATED,
-    FreeText,
-    NumberColumn,
-    TextColumn,
-    among,
-    matches,
-    needs_checks,
-)
+from kobwidgets.data.values.text import MISSING_NUMBERS, UNCALCULATED, TextColumn, among, matches
 from kobwidgets.errors import KobError
 from kobwidgets.messages import Message, Setting, counted, listing, say, sentences
 

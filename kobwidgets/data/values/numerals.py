@@ -9,7 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from kobwidgets.data.values.text import NumberColumn, TextColumn, among, flags, is_printable_ascii, matches, normalized
+from kobwidgets.data.values.parsed import NumberColumn
+from kobwidgets.data.values.text import TextColumn, among, flags, is_printable_ascii, matches, normalized
 
 _CURRENCY = (
     r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₺₪₫₱₦฿]|kr\.?|zł|Kč|Fr\.|Rs\.?|"

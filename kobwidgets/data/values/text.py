@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import partial
 from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
@@ -79,22 +79,10 @@ def normalized(values: Any, form: Literal["NFC", "NFKC"]) -> Any:
     return pc.utf8_trim_whitespace(values)
 
 
-def _to_pandas(text: Any, absent: np.ndarray) -> Any:
-    """A pandas column that shares the bytes of the chunks."""
-    chunks, start = [], 0
-    for chunk in text.cast(pa.large_string()).chunks:
-        mine, start = absent[start : start + len(chunk)], start + len(chunk)
-        if mine.any():
-            valid = pa.py_buffer(np.packbits(np.r_[np.zeros(chunk.offset, bool), ~mine], bitorder="little"))
-            chunk = pa.Array.from_buffers(chunk.type, len(chunk), [valid, *chunk.buffers()[1:]], offset=chunk.offset)
-        chunks.append(chunk)
-    return pa.chunked_array(chunks, pa.large_string()).to_pandas()
-
-
 T = TypeVar("T")
 
 
-class _computed_once(Generic[T]):
+class computed_once(Generic[T]):
     """Like functools.cached_property, whose one lock in Python 3.11 would make the columns wait for each other."""
 
     def __init__(self, compute: Callable[[Any], T]) -> None:
@@ -114,12 +102,12 @@ class Distinct:
     find_codes: Callable[[], np.ndarray]
     weights: np.ndarray | None
 
-    @_computed_once
+    @computed_once
     def codes(self) -> np.ndarray:
         """For each row, its position in `values`."""
         return self.find_codes()
 
-    @_computed_once
+    @computed_once
     def counts(self) -> np.ndarray:
         return np.bincount(self.codes, self.weights, len(self.values))
 
@@ -164,7 +152,7 @@ class TextColumn:
         """The start of a message about the first cell whose distinct value is chosen."""
         return say('Column "{name:column}" has {cell}', name=self.name, cell=self.cite(chosen))
 
-    @_computed_once
+    @computed_once
     def plain(self) -> np.ndarray | None:
         """The numbers, if every cell is one as a program would write it, or missing. This is the fast path."""
         text = self.text
@@ -195,7 +183,7 @@ class TextColumn:
         coded = text.dictionary_encode()
         return coded.dictionary, lambda: coded.indices
 
-    @_computed_once
+    @computed_once
     def distinct(self) -> Distinct:
         written, positions = self._coded()
         values, merged = normalized(written, "NFC"), None
@@ -213,7 +201,7 @@ class TextColumn:
         keys = np.asarray(pairs.dictionary)
         return Distinct(values.take(keys // 2), keys % 2 == 1, partial(np.asarray, pairs.indices), self.weights)
 
-    @_computed_once
+    @computed_once
     def blank(self) -> np.ndarray:
         """For each row, whether its cell is empty."""
         if self.plain is not None:
@@ -238,117 +226,3 @@ class TextColumn:
         """That cell for a message: '"abc" in row 7'."""
         value, row = self.first(chosen)
         return f"{quoted(value)} in row {row}"
-
-
-@dataclass(frozen=True, kw_only=True)
-class WordColumn(TextColumn):
-    """A column of few distinct `words`. Most such columns are taken over as they are, and never need their codes."""
-
-    words: Any
-
-    @_computed_once
-    def plain(self) -> None:
-        return None
-
-    def where(self, keep: np.ndarray) -> TextColumn:
-        return TextColumn(self.name, self.text.cast(pa.string()), self.rows).where(keep)
-
-    def _coded(self) -> tuple[Any, Callable[[], Any]]:
-        return self.words.cast(pa.string()), partial(pc.index_in, self.text, self.words)
-
-    @_computed_once
-    def blank(self) -> np.ndarray:
-        return self._rows_with(among(normalized(self.words.cast(pa.string()), "NFC"), [""]))
-
-    def _rows_with(self, chosen: np.ndarray) -> np.ndarray:
-        """For each row, whether its word is chosen."""
-        words = pc.filter(self.words, chosen)
-        if not len(words):
-            return np.zeros(len(self.rows), dtype=bool)
-        return flags(pc.equal(self.text, words[0]) if len(words) == 1 else pc.is_in(self.text, words))
-
-    def prepare(self) -> None:
-        _ = self.distinct, self.blank, self._as_written
-
-    @_computed_once
-    def _as_written(self) -> tuple[np.ndarray, Any]:
-        """Which words are present by the usual rule, and the column with the others missing."""
-        words = self.words.cast(pa.string())
-        marks = among(words, MISSING)
-        return ~marks & ~among(words, [""]), _to_pandas(self.text, self.blank | self._rows_with(marks))
-
-    def as_text(self, values: Any, present: np.ndarray) -> Any:
-        usual, column = self._as_written
-        is_unchanged = values.equals(self.words.cast(pa.string())) and values.equals(self.distinct.values)
-        return column if is_unchanged and (present == usual).all() else super().as_text(values, present)
-
-
-@dataclass(frozen=True, kw_only=True)
-class FreeText(TextColumn):
-    """Tidied names or identifiers, thousands of different ones, with no number, date, total or variant among them."""
-
-    #: Those of its values that stand for a missing one, "" included.
-    absent: list[str]
-
-    @_computed_once
-    def plain(self) -> None:
-        return None
-
-    def where(self, keep: np.ndarray) -> TextColumn:
-        rest = replace(self, text=pc.filter(self.text, keep), rows=self.rows[keep])
-        # A small part of the column may be of another kind than the whole.
-        if len(self.rows) - len(rest.rows) > 100:
-            return TextColumn(self.name, rest.text, rest.rows)
-        return replace(rest, absent=list(filter(rest.holds, self.absent)))
-
-    def holds(self, value: str) -> bool:
-        return bool(pc.any(pc.equal(self.text, value)).as_py())
-
-    @_computed_once
-    def blank(self) -> np.ndarray:
-        return flags(pc.equal(self.text, "")) if "" in self.absent else np.zeros(len(self.rows), dtype=bool)
-
-    def as_written(self) -> Any:
-        """The pandas column."""
-        marked = (flags(pc.equal(self.text, mark)) for mark in self.absent if mark)
-        return _to_pandas(self.text, reduce(np.logical_or, marked, self.blank))
-
-
-def needs_checks(cells: TextColumn) -> bool:
-    """Whether the column may hold numbers, dates or totals."""
-    return not isinstance(cells, FreeText)
-
-
-@dataclass(frozen=True, kw_only=True)
-class NumberColumn(TextColumn):
-    """A column that the CSV parser already made numbers of: integers, or floats whose first cells prove the point.
-
-    In place of text, it has those numbers. They are NaN where the file has the text `gap`.
-    """
-
-    gap: str
-    has_gaps: bool
-    is_whole: bool
-
-    def where(self, keep: np.ndarray) -> TextColumn:
-        numbers = self.text[keep]
-        return replace(self, text=numbers, rows=self.rows[keep], has_gaps=bool(np.isnan(numbers).any()))
-
-    def at(self, position: int) -> str:
-        number = self.text[position]
-        return self.gap if np.isnan(number) else repr(int(number) if self.is_whole else float(number))
-
-    @_computed_once
-    def plain(self) -> np.ndarray:
-        return self.text.astype(np.int64, copy=False) if self.is_whole and not self.has_gaps else self.text
-
-    def _coded(self) -> tuple[Any, Callable[[], Any]]:
-        numbers = pa.array(self.text, from_pandas=True).cast(pa.int64() if self.is_whole else pa.float64())
-        return TextColumn(self.name, pc.fill_null(numbers.cast(pa.string()), self.gap), self.rows)._coded()
-
-    @_computed_once
-    def blank(self) -> np.ndarray:
-        return np.isnan(self.text) if self.has_gaps and not self.gap else np.zeros(len(self.rows), dtype=bool)
-
-    def marked(self, listed: Collection[str]) -> Any:
-        return np.isnan(self.text) if self.has_gaps and self.gap in listed else np.False_
