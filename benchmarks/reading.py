@@ -3,17 +3,20 @@
 import csv
 import tempfile
 import time
+import uuid
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 
 import kobwidgets as kob
 from benchmarks.common import Rows, cross_section, in_turn, seconds
+from kobwidgets.data.readers import fields
 
 ROWS = 1_000_000
 READERS = (kob.read, pd.read_csv)
@@ -37,6 +40,26 @@ def with_gaps(answers: pd.DataFrame) -> pd.DataFrame:
     return answers.assign(**some.mask(np.random.default_rng(1).random(some.shape) < 0.05))
 
 
+def people(rows: int) -> np.ndarray:
+    """Made-up names, of which 2% have an accent, 0.5% a second capital, and 1% are missing."""
+    random = np.random.default_rng(2)
+    syllables = [one + other for one in "bcdfghklmnprstvz" for other in "aeiou"]
+    words = np.array(["".join(word).title() for word in random.choice(syllables, (20_000, 3))], object)
+    words[-100:], words[-500:-100] = "Mc" + words[-100:], words[-500:-100] + "ñé"
+    return np.where(
+        random.random(rows) < 0.01, None, random.choice(words[:600], rows) + " " + random.choice(words, rows)
+    )
+
+
+def uuids(rows: int) -> list[str]:
+    return [str(uuid.UUID(bytes=row.tobytes())) for row in np.random.default_rng(3).integers(0, 2**63, (rows, 2))]
+
+
+def _without_scanner(path: Path) -> pd.DataFrame:
+    with patch.object(fields, "scan", None):
+        return kob.read(path)
+
+
 def _first_reading(read: Callable[[Path], pd.DataFrame], path: Path) -> float:
     """The seconds in a new process, once a small file has loaded the code."""
     small = path.with_name("small.csv")
@@ -58,7 +81,8 @@ def first_ratio(path: Path) -> float:
 
 
 def report() -> Rows:
-    yield "File", "kob.read", "pandas.read_csv", "Times as fast", "In a new process"
+    yield "File", "kob.read", "pandas.read_csv", "Times as fast", "In a new process", "Without the scanner"
+    assert fields.scan, "Install the package with a C compiler at hand."
     answers = survey(ROWS)
     files = {
         "11 columns of codes, words and amounts": answers.to_csv,
@@ -67,14 +91,18 @@ def report() -> Rows:
         ),
         "the same with words in quotes": partial(answers.to_csv, quoting=csv.QUOTE_NONNUMERIC),
         "the same with gaps in two columns of words and three of codes": with_gaps(answers).to_csv,
-        "the same with a different name in each row": answers.assign(name="p" + answers["id"].astype(str)).to_csv,
+        "the same with an identifier such as p123": answers.assign(name="p" + answers["id"].astype(str)).to_csv,
+        "the same with a UUID": answers.assign(name=uuids(ROWS)).to_csv,
+        "the same with people's names": answers.assign(name=people(ROWS)).to_csv,
         "13 columns, mostly of 17 digits": cross_section(ROWS).to_csv,
     }
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "data.csv")
         for name, write in files.items():
             write(path, index=False)
-            (ours, frame), (theirs, expected) = in_turn(*(partial(read, path) for read in READERS))
+            timed = in_turn(*(partial(read, path) for read in (*READERS, _without_scanner)))
+            (ours, theirs, slower), (frame, expected, same) = zip(*timed, strict=True)
             pd.testing.assert_frame_equal(frame, expected)
-            ratios = (f"{ratio:.2f} ×" for ratio in (theirs / ours, first_ratio(path)))
+            pd.testing.assert_frame_equal(frame, same, check_exact=True)
+            ratios = (f"{ratio:.2f} ×" for ratio in (theirs / ours, first_ratio(path), theirs / slower))
             yield f"{ROWS:,} rows, {name}", seconds(ours), seconds(theirs), *ratios
