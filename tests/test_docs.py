@@ -3,7 +3,6 @@
 import doctest
 import importlib
 import inspect
-import pkgutil
 import re
 from pathlib import Path
 
@@ -15,9 +14,9 @@ import kobwidgets as kob
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 MODULES = [
-    module.name
-    for module in pkgutil.walk_packages(kob.__path__, "kobwidgets.")
-    if not module.ispkg and ">>>" in (ROOT / f"{module.name.replace('.', '/')}.py").read_text(encoding="utf-8")
+    ".".join(file.relative_to(ROOT).with_suffix("").parts)
+    for file in sorted((ROOT / "kobwidgets").rglob("*.py"))
+    if file.stem != "__init__" and ">>>" in file.read_text(encoding="utf-8")
 ]
 
 
