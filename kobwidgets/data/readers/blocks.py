@@ -67,7 +67,7 @@ class Blocks:
             return column
 
         self._map(fill, range(len(self.blocks)))
-        # One such column is work enough for all cores.
+        # Screening one column of names takes all cores, so it comes before the columns are finished side by side.
         free = [
             as_free_text(name, part.text, rows, self._map) if isinstance(part, _Text) else None
             for name, part in zip(header, parts, strict=True)

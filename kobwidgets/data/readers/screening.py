@@ -23,8 +23,9 @@ from kobwidgets.data.values.text import MISSING, UNCALCULATED, TextColumn, among
 
 # A sample of this many cells must be nearly all different, which rules out Booleans and codes of two letters.
 _SAMPLE = 2000
-# In a shorter column, the usual checks are as quick.
+# In a shorter column, the usual checks take only hundredths of a second.
 _FEW_ROWS = 40_000
+# This many cells are searched as one text.
 _LINES = 8
 # Cells that are all written in one of these ways cannot differ in case alone.
 _CASES = (pc.ascii_lower, pc.ascii_upper, pc.ascii_title)
